@@ -1,0 +1,78 @@
+/** The stable `code` of each error that Pushpop raises. */
+export type ErrorCode =
+  | 'INVALID'
+  | 'LIMIT'
+  | 'SETTING'
+  | 'DATABASE'
+  | 'SCHEMA'
+  | 'LEASE_LOST'
+  | 'PERMANENT'
+  | 'PROVIDER'
+  | 'TIMEOUT'
+  | 'STOPPED';
+
+// A job file can end up with its own copy of this package, so `instanceof` goes by a shared brand and the code.
+const BRAND = Symbol.for('pushpop.error');
+
+function codeOf(value: unknown): ErrorCode | undefined {
+  return typeof value === 'object' && value !== null && BRAND in value
+    ? (value as unknown as PushpopError).code
+    : undefined;
+}
+
+/** The base of every error that Pushpop raises. The message names the thing, the cause and the way out. */
+export class PushpopError extends Error {
+  override name = 'PushpopError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore-start lint/complexity/noThisInStatic: `this` is the class on the right of `instanceof`
+    if (this === PushpopError) return codeOf(value) !== undefined;
+    if (this === PermanentError) return codeOf(value) === 'PERMANENT';
+    if (this === LeaseLostError) return codeOf(value) === 'LEASE_LOST';
+    return Function.prototype[Symbol.hasInstance].call(this, value);
+    // biome-ignore-end lint/complexity/noThisInStatic: as above
+  }
+}
+
+/** Throw this from a handler or a step to fail the message at once, with no retry. */
+export class PermanentError extends PushpopError {
+  override name = 'PermanentError';
+
+  constructor(message: string, options?: ErrorOptions) {
+    super('PERMANENT', message, options);
+  }
+}
+
+/** The message is no longer this holder's: its lease ran out, or it was cancelled or has already ended. */
+export class LeaseLostError extends PushpopError {
+  override name = 'LeaseLostError';
+
+  constructor(id: string) {
+    super(
+      'LEASE_LOST',
+      `message ${id} is no longer leased to this consumer: the lease ran out, or the message has ended.`,
+    );
+  }
+}
+
+/** An error for an argument or option that cannot be used. */
+export function invalid(message: string): PushpopError {
+  return new PushpopError('INVALID', message);
+}
+
+/** Runs `action`, and puts `subject` (such as `job "report"`) in front of any Pushpop error that it throws. */
+export function about<T>(subject: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof PushpopError) error.message = `${subject}: ${error.message}`;
+    throw error;
+  }
+}

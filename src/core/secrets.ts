@@ -1,0 +1,21 @@
+const SECRET_NAME = /SECRET|TOKEN|PASSWORD|PASSWD|CREDENTIAL|_KEY$|WEBHOOK_URL$/i;
+// Shorter values, such as "true" or "test", would blank out ordinary words.
+const SHORTEST = 8;
+const known = new Set<string>();
+
+/** Marks a value as a secret that `redact` must remove, whatever the setting it came from is called. */
+export function keepSecret(value: string): void {
+  if (value.length >= SHORTEST) known.add(value);
+}
+
+/** Removes known secrets, the values of secret-looking environment variables and the passwords in URLs. */
+export function redact(text: string): string {
+  for (const name of Object.keys(process.env)) if (SECRET_NAME.test(name)) keepSecret(process.env[name] ?? '');
+  let clean = text;
+  for (const secret of known) {
+    for (const form of new Set([secret, JSON.stringify(secret).slice(1, -1), encodeURIComponent(secret)])) {
+      clean = clean.replaceAll(form, '[secret]');
+    }
+  }
+  return clean.replace(/(:\/\/[^\s:/@"]{0,256}):[^\s/"]{1,1024}@/g, '$1:[secret]@');
+}

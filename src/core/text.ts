@@ -1,0 +1,24 @@
+import { inspect } from 'node:util';
+
+/** Cuts text to at most `length` characters, and marks the cut. */
+export function truncate(text: string, length: number): string {
+  return text.length <= length ? text : `${text.slice(0, length - 1).toWellFormed()}…`;
+}
+
+/** A short, one-line picture of any value, for an error message. */
+export function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(truncate(value, 80));
+  return truncate(inspect(value, { depth: 1, breakLength: Number.POSITIVE_INFINITY, customInspect: false }), 80);
+}
+
+/** Escapes line breaks and terminal controls, so that a user's text cannot forge or repaint a line of output. */
+export function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) =>
+    character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** `count(2, 'step')` is "2 steps". */
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`;
+}

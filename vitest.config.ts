@@ -12,6 +12,7 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/support/postgres.ts'],
     setupFiles: ['test/support/environment.ts'],
     testTimeout: 90_000,
     hookTimeout: 120_000,

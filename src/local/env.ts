@@ -1,0 +1,20 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse } from 'dotenv';
+import { decodeText } from '../core/decode.js';
+import { PushpopError } from '../core/errors.js';
+
+/** Adds the settings in `directory`'s `.env`, if it has one, to `process.env`. A variable that is already set wins. */
+export function loadEnv(directory: string): void {
+  const file = join(directory, '.env');
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    // A folder named .env is usually a Python environment.
+    if (code === 'ENOENT' || code === 'EISDIR') return;
+    throw new PushpopError('SETTING', `${file} cannot be read (${code}). Check its owner and permissions.`);
+  }
+  for (const [name, value] of Object.entries(parse(decodeText(bytes, file)))) process.env[name] ??= value;
+}

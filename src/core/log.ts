@@ -1,0 +1,59 @@
+import { inspect } from 'node:util';
+import { redact } from './secrets.js';
+import { oneLine, truncate } from './text.js';
+
+/** One line of the log. Secrets have been removed, and every value is plain JSON. */
+export interface LogEntry {
+  level: 'info' | 'warn' | 'error';
+  message: string;
+  /** The task's or job's name. */
+  job?: string;
+  step?: string;
+  /** The message's id. */
+  id?: string;
+  [field: string]: unknown;
+}
+
+/** Where log entries go. */
+export type LogSink = (entry: LogEntry) => void;
+
+type Write = (message: unknown, fields?: unknown) => void;
+
+/** Call it, or one of its levels, with a message and optional fields. */
+export type Logger = Write & Record<LogEntry['level'], Write>;
+
+function plain(value: unknown): string | number | boolean | null {
+  if (typeof value === 'number' || typeof value === 'boolean' || value === null) return value;
+  const text = typeof value === 'string' ? value : inspect(value, { breakLength: Number.POSITIVE_INFINITY, depth: 4 });
+  return truncate(redact(text), 16_000);
+}
+
+/** A logger that adds `context()` to each entry. It never throws: a broken log must not fail a message. */
+export function createLogger(sink: LogSink, context: () => Partial<LogEntry> = () => ({})): Logger {
+  const at =
+    (level: LogEntry['level']): Write =>
+    (message, fields = {}) => {
+      try {
+        const named = fields && Object.getPrototypeOf(fields) === Object.prototype ? fields : { value: fields };
+        const extra = Object.entries(named).flatMap(([name, value]) =>
+          value === undefined ? [] : [[name, plain(value)]],
+        );
+        sink({ ...Object.fromEntries(extra), ...context(), level, message: String(plain(message)) });
+      } catch (error) {
+        process.stderr.write(
+          `pushpop: could not write a log entry: ${error instanceof Error ? oneLine(error.message) : ''}\n`,
+        );
+      }
+    };
+  return Object.assign(at('info'), { info: at('info'), warn: at('warn'), error: at('error') });
+}
+
+/** One line for people on the console, with any `detail` (a stack, a preview) indented under it. */
+export const textSink: LogSink = ({ level, message, job, step, id, detail, ...fields }) => {
+  const time = new Date().toTimeString().slice(0, 8);
+  const subject = job === undefined ? '' : `${job}${id ? ` #${id}` : ''}${step ? ` › ${step}` : ''}: `;
+  const extra = Object.entries(fields).map(([name, value]) => ` ${name}=${JSON.stringify(value)}`);
+  const head = oneLine(`${time} ${level === 'info' ? '' : `${level}: `}${subject}${message}${extra.join('')}`);
+  const body = typeof detail === 'string' ? detail.split(/\r?\n/).map((line) => `         │ ${oneLine(line)}`) : [];
+  (level === 'info' ? process.stdout : process.stderr).write(`${[head, ...body].join('\n')}\n`);
+};

@@ -1,0 +1,90 @@
+import postgres, { type ISql, type Options, type PendingQuery, type Row, type Sql } from 'postgres';
+import { PushpopError } from '../core/errors.js';
+import { keepSecret, redact } from '../core/secrets.js';
+
+export type { ISql, Sql };
+export type PoolOptions = Options<Record<string, never>>;
+
+const EXAMPLE = 'postgres://user:password@host:5432/database';
+
+/** Makes a pool, which connects on first use. Settings in the URL's query win over `options`. */
+export function openPool(url: string, options: PoolOptions): Sql {
+  const unusable = new PushpopError(
+    'SETTING',
+    `the database URL (DATABASE_URL) cannot be read. Write it like ${EXAMPLE}, with special characters in the password percent-encoded.`,
+  );
+  if (!/^postgres(ql)?:\/\//.test(url)) throw unusable;
+  const inUrl = new URLSearchParams(url.split('?')[1]);
+  const settings: PoolOptions = {
+    // Unnamed statements work through every pooler. The hot queries are stored functions, which keep their own plans.
+    prepare: false,
+    connect_timeout: 10,
+    idle_timeout: 60,
+    onnotice: () => {},
+    connection: { application_name: 'pushpop' },
+    ...options,
+  };
+  try {
+    const sql = postgres(url, Object.fromEntries(Object.entries(settings).filter(([name]) => !inUrl.has(name))));
+    const password: unknown = sql.options.pass;
+    // A stock password, such as "postgres", is a common word and no secret.
+    if (typeof password === 'string' && !['postgres', 'password', sql.options.user].includes(password))
+      keepSecret(password);
+    return sql;
+  } catch (error) {
+    if (error instanceof TypeError || error instanceof URIError) throw unusable;
+    throw new PushpopError('SETTING', `the database URL (DATABASE_URL) cannot be used: ${reasonOf(error)}`);
+  }
+}
+
+/** The first value of a query. It goes by position, so the caller's column transforms do not matter. */
+export async function scalar<T>(query: PendingQuery<Row[]>): Promise<T> {
+  return (await query.values())[0]?.[0] as T;
+}
+
+/** The SQLSTATE, or the driver's or the system's code, of an error. */
+export function codeOf(error: unknown): string {
+  return String((error as { code?: unknown } | null)?.code ?? '');
+}
+
+/** What went wrong, in words. A refused connection to several addresses has only a code. */
+export function reasonOf(error: unknown): string {
+  return redact(error instanceof Error ? error.message || codeOf(error) : String(error));
+}
+
+/** Whether the same statement may succeed later: the server is away, busy, failing over, or broke a deadlock. */
+export function isTransient(error: unknown): boolean {
+  return /^(08|40|53|57|58|55P03|25006|E(?!RR_)[A-Z_]+$|CONNECT(ION_CLOSED|ION_DESTROYED|_TIMEOUT)|QUE(RY|UE)_TIMEOUT|TLS_|DATABASE$)/.test(
+    codeOf(error),
+  );
+}
+
+/** Runs a statement again when Postgres undid it to break a deadlock. */
+export async function pastDeadlocks<T>(action: () => Promise<T>): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await action();
+    } catch (error) {
+      if (codeOf(error) !== '40P01' || tries === 5) throw error;
+    }
+  }
+}
+
+/** Explains why the first connection failed. */
+export function unreachable(sql: Sql, error: unknown): PushpopError {
+  const { host, port, database } = sql.options;
+  const remedy = codeOf(error).startsWith('28')
+    ? 'Check the user and password in DATABASE_URL.'
+    : codeOf(error) === '3D000'
+      ? 'Create that database, or correct DATABASE_URL.'
+      : 'Check that the server is running and that DATABASE_URL points to it.';
+  return new PushpopError(
+    'DATABASE',
+    `cannot connect to Postgres at ${host}:${port}/${database}: ${reasonOf(error)}. ${remedy}`,
+  );
+}
+
+/** The database's clock, which is the only one that decides what is due. */
+export async function databaseTime(sql: ISql): Promise<Date> {
+  return new Date(await scalar<number>(sql`select floor(1000 * extract(epoch from pushpop._now()))::float8`));
+}

@@ -1,0 +1,106 @@
+// The statements by which workers take messages and write to the ones that they hold.
+import { type ISql, scalar } from './database.js';
+import { column } from './push.js';
+import type { ErrorRecord } from './records.js';
+
+/** A message, and the lease under which it is held. */
+export interface Held {
+  readonly id: string;
+  readonly lease: string;
+}
+
+/** What a topic may start across all workers. `window` is in milliseconds. */
+export interface FleetLimit {
+  concurrent?: number;
+  rate?: number;
+  window?: number;
+}
+
+export interface ClaimRequest {
+  topic: string;
+  lane: number;
+  count: number;
+  bytes: number;
+  lease: string;
+  leaseMs: number;
+  attempts: number;
+  limit: FleetLimit | undefined;
+  /** Whether each message comes with the time that it was scheduled for. */
+  timed: boolean;
+}
+
+/** `extra` is JSON, and null for a plain first attempt. */
+export type ClaimedRow = [
+  id: string,
+  attempt: number,
+  json: string | null,
+  bytes: Uint8Array | null,
+  extra: string | null,
+];
+
+export async function claim(sql: ISql, request: ClaimRequest): Promise<ClaimedRow[]> {
+  const { topic, lane, count, bytes, lease, leaseMs, attempts, limit, timed } = request;
+  const rows = await sql`
+    select id::text, attempt, payload::text, bytes, extra::text
+    from pushpop._claim(${topic}::text, ${lane}::int, ${count}::int, ${bytes}::bigint, ${lease}::uuid, ${leaseMs}::float8,
+                        ${attempts}::int, ${limit ? JSON.stringify(limit) : null}::text::jsonb, ${timed}::bool)`.values();
+  return rows as unknown as ClaimedRow[];
+}
+
+/** Takes back expired leases, then gives for each topic the milliseconds until it is due, or null for never. */
+export async function poll(
+  sql: ISql,
+  topics: readonly { topic: string; limit: FleetLimit | undefined }[],
+  lane = 0,
+): Promise<(number | null)[]> {
+  return JSON.parse(
+    await scalar(sql`
+      select to_json(pushpop._poll(${topics.map(({ topic }) => topic)}::text[], ${lane}::int,
+                                   ${column(topics, ({ limit }) => limit && JSON.stringify(limit))}::text[]::jsonb[]))::text`),
+  );
+}
+
+/** A change to a held message. `step` and `result` are JSON; delays are milliseconds. */
+export type Write =
+  | { kind: 'completed' | 'discarded' | 'failed'; result?: string | null; error?: ErrorRecord; step?: string }
+  | { kind: 'retried' | 'released'; delay?: number; error?: ErrorRecord }
+  | { kind: 'saved'; position?: number; step?: string; state?: string }
+  | { kind: 'renewed'; ms: number };
+
+export interface HeldWrite {
+  held: Held;
+  write: Write;
+}
+
+type Fields = { result?: string; step?: string; state?: string; error?: ErrorRecord } & Partial<
+  Record<'delay' | 'position' | 'ms', number>
+>;
+
+function byId({ held: a }: HeldWrite, { held: b }: HeldWrite): number {
+  return a.id.length - b.id.length || (a.id < b.id ? -1 : 1);
+}
+
+/** Applies writes of one kind, to different messages, in one statement. Returns the ids whose lease still held. */
+export async function apply(sql: ISql, kind: Write['kind'], writes: HeldWrite[]): Promise<Set<string>> {
+  const batch = writes.toSorted(byId);
+  const field = <K extends keyof Fields>(name: K) => column(batch, ({ write }) => (write as Fields)[name]);
+  const errors = () => field('error')?.map((error) => (error ? JSON.stringify(error) : null)) ?? null;
+  const held = sql`
+    ${`{${batch.map(({ held }) => held.id).join()}}`}::text::bigint[],
+    ${`{${batch.map(({ held }) => held.lease).join()}}`}::text::uuid[]`;
+
+  const call =
+    kind === 'renewed'
+      ? sql`pushpop._renew(${held}, ${field('ms')}::float8[])`
+      : kind === 'saved'
+        ? sql`pushpop._save(${held}, ${field('position')}::int[], ${field('step')}::text[], ${field('state')}::text[])`
+        : kind === 'retried' || kind === 'released'
+          ? sql`pushpop._requeue(${kind === 'released'}::bool, ${held}, ${field('delay')}::float8[], ${errors()}::text[]::jsonb[])`
+          : sql`pushpop._end(${kind}::text, ${held}, ${field('result')}::text[], ${errors()}::text[]::jsonb[], ${field('step')}::text[])`;
+  return new Set((await scalar<string>(sql`select array_to_string(${call}, ',')`)).split(','));
+}
+
+/** Applies one write, and returns whether the lease still held. */
+export async function applyOne(sql: ISql, held: Held, write: Write): Promise<boolean> {
+  return (await apply(sql, write.kind, [{ held, write }])).has(held.id);
+}

@@ -1,0 +1,90 @@
+import { PushpopError } from '../core/errors.js';
+import { codeOf, type ISql, reasonOf, type Sql, scalar, unreachable } from './database.js';
+import { migrations } from './migrations.generated.js';
+
+/** The schema version that this code was written for. */
+export const SCHEMA_VERSION = migrations.length;
+
+/** The database's schema version. Refuses a newer one that has said it no longer serves this code. */
+async function readVersion(sql: ISql): Promise<number> {
+  // Asks the catalog's tables, since `to_regclass` may not see what committed while this transaction waited for its lock.
+  const exists = sql`select exists (select from pg_tables where schemaname = 'pushpop' and tablename = 'migrations')`;
+  if (!(await scalar(exists))) return 0;
+  const [[version, needs] = []] = await sql`
+    select coalesce(max(version), 0), coalesce(max(oldest_code), 0) from pushpop.migrations`.values();
+  if (needs > SCHEMA_VERSION) {
+    throw new PushpopError(
+      'SCHEMA',
+      `the database has Pushpop schema ${version}, which needs code written for schema ${needs} or later; this is written for ${SCHEMA_VERSION}. Upgrade the pushpop package.`,
+    );
+  }
+  return version;
+}
+
+async function checkServer(sql: Sql): Promise<void> {
+  const [[number, version, encoding] = []] = await sql`
+    select current_setting('server_version_num')::int, current_setting('server_version'), current_setting('server_encoding')`
+    .values()
+    .catch((error: unknown) => {
+      throw unreachable(sql, error);
+    });
+  if (number < 140_000)
+    throw new PushpopError('SCHEMA', `Pushpop needs PostgreSQL 14 or later, and this server is ${version}.`);
+  if (encoding !== 'UTF8' && encoding !== 'SQL_ASCII') {
+    throw new PushpopError(
+      'SCHEMA',
+      `the database's encoding is ${encoding}, which cannot hold every payload. Use a UTF8 database.`,
+    );
+  }
+}
+
+/** Throws unless this code can work with the database as it is. A newer schema is fine: a deploy migrates first. */
+export async function checkSchema(sql: Sql): Promise<void> {
+  await checkServer(sql);
+  const version = await readVersion(sql);
+  if (version >= SCHEMA_VERSION) return;
+  const found = version === 0 ? 'no Pushpop schema' : `Pushpop schema ${version}`;
+  throw new PushpopError(
+    'SCHEMA',
+    `the database has ${found}, and this code needs ${SCHEMA_VERSION}. Run "pushpop migrate".`,
+  );
+}
+
+/** Applies the missing migrations, all or none, and returns their names. Any number of processes may call it at once. */
+export async function migrate(sql: Sql): Promise<string[]> {
+  await checkServer(sql);
+  try {
+    if ((await readVersion(sql)) >= SCHEMA_VERSION) return [];
+    return await sql.begin('isolation level read committed', async (tx) => {
+      await tx`select pg_advisory_xact_lock(hashtext('pushpop migrate'), 0)`;
+      const version = await readVersion(tx);
+      if (version === 0) await createLedger(tx);
+      const missing = migrations.slice(version);
+      for (const migration of missing) {
+        await tx.unsafe(migration.sql).simple();
+        await tx`
+          insert into pushpop.migrations (version, name) values (${migration.version}, ${migration.name})
+          on conflict do nothing`;
+      }
+      return missing.map(({ name }) => name);
+    });
+  } catch (error) {
+    if (error instanceof PushpopError) throw error;
+    const remedy =
+      codeOf(error) === '42501' ? ' The user needs CREATE on the database, or must own a schema named pushpop.' : '';
+    throw new PushpopError('SCHEMA', `cannot migrate the database: ${reasonOf(error)}.${remedy}`);
+  }
+}
+
+async function createLedger(tx: ISql): Promise<void> {
+  // "If not exists" would still need CREATE on the database, which the owner of a schema made for them may lack.
+  if (!(await scalar(tx`select exists (select from pg_namespace where nspname = 'pushpop')`)))
+    await tx`create schema pushpop`;
+  // A migration that older code cannot run on inserts its own row, with `oldest_code`.
+  await tx`
+    create table if not exists pushpop.migrations (
+      version integer primary key,
+      name text not null,
+      oldest_code integer not null default 1,
+      applied_at timestamptz not null default now())`;
+}

@@ -1,0 +1,123 @@
+import { type Duration, parseDuration } from '../core/duration.js';
+import { invalid } from '../core/errors.js';
+import { checkInteger } from '../core/options.js';
+import { show } from '../core/text.js';
+import { type ISql, type Sql, scalar } from './database.js';
+import { checkName, checkSize, toJson } from './payload.js';
+
+/** When and how one message is queued. */
+export interface MessageOptions {
+  /** How long from now, by the database's clock, until it is ready. */
+  delay?: Duration;
+  /** When it is ready: a `Date`, or an ISO time with its offset. */
+  at?: Date | string;
+  /** Higher goes first. Default 0. */
+  priority?: number;
+  /** A second push with this topic and key returns the first one's id, for as long as that message is kept. */
+  key?: string;
+  /** With `key`: waits until pushes have stopped for this long, then runs once with the newest payload. */
+  debounce?: Duration;
+  /** Messages of one topic and group run one at a time, in push order. */
+  group?: string;
+}
+
+export const MESSAGE_OPTIONS = ['delay', 'at', 'priority', 'key', 'debounce', 'group'];
+
+/** A task or a job, as far as pushing is concerned. */
+export interface Target<Payload = never> {
+  /** Its topic. */
+  readonly name: string;
+  /** Not for use: it carries the payload's type and check. */
+  readonly '~pushpop': { readonly validate?: ((payload: Payload) => Promise<unknown>) | undefined };
+}
+
+/** A checked message, in the form that `pushpop._push` takes. */
+export interface Outgoing {
+  topic: string;
+  json: string | null;
+  bytes: Uint8Array | null;
+  options: Record<string, string | number> | null;
+}
+
+export function topicOf(target: string | Target): string {
+  return checkName(
+    'the topic',
+    typeof target === 'object' && target !== null && '~pushpop' in target ? target.name : target,
+  );
+}
+
+/** Reads a moment. Text must carry its offset, or its meaning would depend on the machine. */
+export function parseMoment(name: string, value: unknown): Date {
+  const iso =
+    typeof value === 'string' && /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)$/i.exec(value);
+  // Date reads February 30 as a day in March.
+  const real = iso && new Date(iso[1] ?? '').toJSON()?.startsWith(iso[1] ?? '');
+  const date = value instanceof Date ? value : new Date(real ? value : Number.NaN);
+  if (date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999) return date;
+  throw invalid(`${name} ${show(value)} is not a time. Pass a Date, or text like "2030-01-31T09:00:00Z".`);
+}
+
+function readOptions({ delay, at, priority, key, debounce, group }: MessageOptions): Outgoing['options'] {
+  const options: Record<string, string | number> = {};
+  if (delay !== undefined) options.delay = parseDuration('delay', delay);
+  if (at !== undefined) options.at = parseMoment('at', at).toISOString();
+  if (debounce !== undefined) options.debounce = parseDuration('debounce', debounce);
+  if (Object.keys(options).length > 1) throw invalid('only one of delay, at and debounce can be given.');
+  if (debounce !== undefined && key === undefined)
+    throw invalid('debounce needs a key, which says what counts as the same.');
+  if (priority !== undefined) options.priority = checkInteger('priority', priority, -1e9, 1e9);
+  if (key !== undefined) options.key = checkName('key', key);
+  if (group !== undefined) options.group = checkName('group', group);
+  return Object.keys(options).length > 0 ? options : null;
+}
+
+/** Checks and encodes one message. Later changes to `payload` do not reach it. */
+export function prepare(topic: string, payload: unknown, options: MessageOptions): Outgoing {
+  const bytes = payload instanceof Uint8Array ? Buffer.from(checkSize('the payload', payload)) : null;
+  return { topic, json: bytes ? null : toJson('the payload', payload), bytes, options: readOptions(options) };
+}
+
+/** Splits off runs of items that are few and small enough for one statement. */
+export function* chunks<T>(items: T[], sizeOf: (item: T) => number): Generator<T[]> {
+  for (let start = 0, end = 0; start < items.length; start = end) {
+    for (let size = 0; end < items.length && end - start < 5000 && size < 8_000_000; end++)
+      size += sizeOf(items[end] as T);
+    yield items.slice(start, end);
+  }
+}
+
+/** The column of a batch, or null if no row has a value for it. */
+export function column<T, V>(rows: readonly T[], pick: (row: T) => V): (NonNullable<V> | null)[] | null {
+  const values = rows.map((row) => pick(row) ?? null);
+  return values.some((value) => value !== null) ? values : null;
+}
+
+/** Where pushed messages belong, other than in their topic. */
+export interface Placement {
+  lane?: number;
+  parent?: { id: string; step: number };
+}
+
+/** Pushes messages, all or none, and returns their ids in order. */
+export async function insert(sql: ISql, messages: Outgoing[], { lane = 0, parent }: Placement = {}): Promise<string[]> {
+  const send = async (to: ISql, chunk: Outgoing[]): Promise<string[]> => {
+    const topics = chunk.map(({ topic }) => topic);
+    const ids = await scalar<string>(to`
+      select array_to_string(pushpop._push(
+        ${topics.every((topic) => topic === topics[0]) ? topics.slice(0, 1) : topics}::text[],
+        ${chunk.map(({ json }) => json)}::text[],
+        ${column(chunk, ({ bytes }) => bytes)}::bytea[],
+        ${column(chunk, ({ options }) => options && JSON.stringify(options))}::text[]::jsonb[],
+        ${lane}::int, ${parent?.id ?? null}::bigint, ${parent?.step ?? null}::int), ',')`);
+    return ids.split(',');
+  };
+
+  const all = [...chunks(messages, ({ json, bytes }) => (json ?? bytes ?? '').length)];
+  if (all.length <= 1) return all[0] ? send(sql, all[0]) : [];
+  // Inside a caller's transaction this makes a savepoint.
+  return (sql as Sql).begin(async (tx) => {
+    const ids: string[][] = [];
+    for (const chunk of all) ids.push(await send(tx, chunk));
+    return ids.flat();
+  });
+}

@@ -1,0 +1,125 @@
+import { type Duration, parseDuration } from '../core/duration.js';
+import { about, invalid } from '../core/errors.js';
+import { checkOptions } from '../core/options.js';
+import { show } from '../core/text.js';
+import { type ISql, pastDeadlocks, type Sql } from './database.js';
+import { type Message, pop } from './message.js';
+import { insert, MESSAGE_OPTIONS, type MessageOptions, type Outgoing, prepare, type Target, topicOf } from './push.js';
+import { find, type MessageInfo } from './read.js';
+import { prune, type Retention, retry, setRetention } from './upkeep.js';
+
+export interface TransactionOption {
+  /** Your postgres.js transaction. What is pushed exists only if it commits. */
+  tx?: ISql;
+}
+
+export interface PushOptions extends MessageOptions, TransactionOption {}
+
+/** One message for `pushMany`. */
+export interface PushItem<Payload = unknown> extends MessageOptions {
+  payload: Payload;
+}
+
+const PUSH_OPTIONS = [...MESSAGE_OPTIONS, 'tx'];
+const ITEM_FIELDS = ['payload', ...MESSAGE_OPTIONS];
+
+/** Told after a change that may have made work due, for hosts that have no worker listening. It must not reject. */
+export type Wake = (change: { uncommitted: boolean }) => Promise<void>;
+
+/** The part of the client that stores and reads messages. */
+export class MessageQueue {
+  /** @internal Pushpop's own connections, which users' queries cannot hold up. */
+  readonly db: Sql;
+  /** @internal */
+  wake: Wake | undefined;
+
+  /** @internal */
+  constructor(db: Sql) {
+    this.db = db;
+  }
+
+  /** Queues a JSON value or bytes, and returns the message's id once it is committed. */
+  push(topic: string, payload?: unknown, options?: PushOptions): Promise<string>;
+  push<Payload>(
+    target: Target<Payload>,
+    ...rest: undefined extends Payload
+      ? [payload?: NoInfer<Payload>, options?: PushOptions]
+      : [payload: NoInfer<Payload>, options?: PushOptions]
+  ): Promise<string>;
+  async push(target: string | Target<unknown>, payload?: unknown, options: PushOptions = {}): Promise<string> {
+    checkOptions(options, PUSH_OPTIONS);
+    const message = prepare(topicOf(target), payload, options);
+    if (typeof target !== 'string') await target['~pushpop'].validate?.(payload);
+    const [id] = await this.send([message], options.tx);
+    return id as string;
+  }
+
+  /** Queues many messages, all or none, and returns their ids in order. */
+  async pushMany<Payload = unknown>(
+    target: string | Target<Payload>,
+    items: readonly PushItem<NoInfer<Payload>>[],
+    options: TransactionOption = {},
+  ): Promise<string[]> {
+    checkOptions(options, ['tx']);
+    const topic = topicOf(target);
+    if (!Array.isArray(items)) throw invalid(`pushMany takes an array of { payload }, not ${show(items)}.`);
+    const messages = Array.from(items, (item: PushItem, index) =>
+      about(`message ${index + 1}`, () => {
+        if (typeof item !== 'object' || item === null) throw invalid(`write it as { payload: ${show(item)} }.`);
+        checkOptions(item, ITEM_FIELDS);
+        return prepare(topic, item.payload, item);
+      }),
+    );
+    const validate = typeof target === 'string' ? undefined : target['~pushpop'].validate;
+    if (validate) {
+      for (const [index, { payload }] of items.entries()) {
+        await validate(payload).catch((error: unknown) =>
+          about(`message ${index + 1}`, () => {
+            throw error;
+          }),
+        );
+      }
+    }
+    return this.send(messages, options.tx);
+  }
+
+  /** @internal */
+  send(messages: Outgoing[], tx?: ISql): Promise<string[]> {
+    return this.change((sql) => insert(sql, messages), tx);
+  }
+
+  /** @internal Makes a change that may leave work due. */
+  async change<T>(action: (sql: ISql) => Promise<T>, tx?: ISql): Promise<T> {
+    if (tx !== undefined && typeof tx !== 'function')
+      throw invalid(`tx must be a postgres.js transaction, not ${show(tx)}.`);
+    const result = await (tx ? action(tx) : pastDeadlocks(() => action(this.db)));
+    await this.wake?.({ uncommitted: tx !== undefined });
+    return result;
+  }
+
+  /** Leases the next ready message (for 5 minutes by default), or returns null. */
+  async pop<Payload = unknown>(topic: string, options: { lease?: Duration } = {}): Promise<Message<Payload> | null> {
+    checkOptions(options, ['lease']);
+    return pop(this.db, topicOf(topic), parseDuration('lease', options.lease ?? '5m', 1));
+  }
+
+  /** The message with this id, or null if there is none, or no longer. */
+  find(id: string): Promise<MessageInfo | null> {
+    return find(this.db, id);
+  }
+
+  /** Revives a failed message with fresh attempts; a job resumes at the step that failed. False if it is not failed. */
+  retry(id: string): Promise<boolean> {
+    return this.change((sql) => retry(sql, id));
+  }
+
+  /** Sets how long ended messages are kept. It is stored in the database, so it holds for every process. */
+  setRetention(retention: Retention): Promise<void> {
+    return setRetention(this.db, retention);
+  }
+
+  /** Deletes the messages that are past their retention, and returns how many. Workers and ticks do this by themselves. */
+  prune(): Promise<number> {
+    return prune(this.db);
+  }
+}

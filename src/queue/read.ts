@@ -1,0 +1,52 @@
+import { invalid } from '../core/errors.js';
+import { show } from '../core/text.js';
+import type { ISql } from './database.js';
+import { readPayload } from './payload.js';
+import { type MessageError, readErrors } from './records.js';
+
+export const STATES = ['ready', 'pending', 'waiting', 'completed', 'discarded', 'failed'] as const;
+export type MessageState = (typeof STATES)[number];
+
+/** A message as it stands. */
+export interface MessageInfo {
+  id: string;
+  topic: string;
+  state: MessageState;
+  /** The earliest pop, the lease's deadline, the wait's time-out (null for none), or when it ended. */
+  stateTime: Date | null;
+  payload: unknown;
+  /** Attempts so far; for a job, of its current step. */
+  attempt: number;
+  /** The newest 50, oldest first. */
+  errors: MessageError[];
+  /** What the handler or the last step returned, or null. */
+  result: unknown;
+}
+
+/** An id as Postgres takes it, or null for text that no message has as its id. */
+export function readId(id: unknown): string | null {
+  if (!['string', 'number', 'bigint'].includes(typeof id)) throw invalid(`the id must be a string, not ${show(id)}.`);
+  return /^\d{1,18}$/.test(String(id)) ? String(id) : null;
+}
+
+/** Reads rows of the `messages` view, or of a query with its columns. `source` is all that follows `from`. */
+export async function readMessages(sql: ISql, source: ReturnType<ISql['unsafe']>): Promise<MessageInfo[]> {
+  const rows = await sql`
+    select id::text as id_text, topic, state, to_json(state_time) #>> '{}', payload::text, bytes, attempt, errors::text, result::text
+    from ${source}`.values();
+  return rows.map(([id, topic, state, time, json, bytes, attempt, errors, result]) => ({
+    id,
+    topic,
+    state,
+    stateTime: time && new Date(time),
+    payload: readPayload(json, bytes),
+    attempt,
+    errors: readErrors(errors),
+    result: JSON.parse(result),
+  }));
+}
+
+export async function find(sql: ISql, id: unknown): Promise<MessageInfo | null> {
+  const [message] = await readMessages(sql, sql`pushpop.messages where id = ${readId(id)}::bigint`);
+  return message ?? null;
+}

@@ -1,0 +1,59 @@
+import type { ISql } from './database.js';
+import { applyOne, type Held } from './leases.js';
+import { insert, type Outgoing } from './push.js';
+import { type MessageInfo, readMessages } from './read.js';
+
+/** How a message's subtasks ended. */
+export interface SubtaskCounts {
+  completed: number;
+  failed: number;
+  discarded: number;
+}
+
+/** The step that made the subtasks: the first `position` saved steps come before it. */
+export interface Parking {
+  position: number;
+  step: string;
+  subtasks: Outgoing[];
+  lane: number;
+}
+
+/** Within a transaction: saves the step, pushes its subtasks and parks their parent. False if the lease is lost. */
+export async function park(tx: ISql, parent: Held, { position, step, subtasks, lane }: Parking): Promise<boolean> {
+  if (!(await applyOne(tx, parent, { kind: 'saved', position, step }))) return false;
+  await insert(tx, subtasks, { lane, parent: { id: parent.id, step: position + 1 } });
+  await tx`select pushpop._await_subtasks(${parent.id}::bigint, ${parent.lease}::uuid)`;
+  return true;
+}
+
+export async function countSubtasks(sql: ISql, id: string, step: number): Promise<SubtaskCounts> {
+  const rows = await sql`
+    select state, count(*)::int from pushpop.history
+    where parent_id = ${id}::bigint and parent_step = ${step}::int group by state`.values();
+  return { completed: 0, failed: 0, discarded: 0, ...Object.fromEntries(rows) };
+}
+
+/** The ended subtasks of one step, in the order they were made, read a page at a time. */
+export async function* readSubtasks(sql: ISql, id: string, step: number, only?: 'failed'): AsyncGenerator<MessageInfo> {
+  // A page's size follows the size of its messages, so that large ones do not fill the memory.
+  for (let after = '0', size = only ? 1 : 8; ; ) {
+    const page = await readMessages(
+      sql,
+      sql`(
+        select *, ended_at as state_time from pushpop.history
+        where parent_id = ${id}::bigint and parent_step = ${step}::int and id > ${after}::bigint
+          ${only ? sql`and state = ${only}` : sql``}
+        order by id limit ${size}::int) page`,
+    );
+    const last = page.at(-1);
+    if (!last) return;
+    after = last.id;
+    const bytes = page.reduce((sum, { payload, result }) => sum + sizeOf(payload) + sizeOf(result), 0);
+    size = Math.ceil(Math.min(1000, size * 4, (8_000_000 * page.length) / bytes));
+    yield* page;
+  }
+}
+
+function sizeOf(value: unknown): number {
+  return (value instanceof Uint8Array ? value : JSON.stringify(value)).length;
+}

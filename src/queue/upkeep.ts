@@ -1,0 +1,64 @@
+import { type Duration, parseDuration } from '../core/duration.js';
+import { checkOptions } from '../core/options.js';
+import { type ISql, pastDeadlocks, scalar } from './database.js';
+import { readId } from './read.js';
+import type { ErrorRecord } from './records.js';
+
+/** How long ended messages are kept. */
+export interface Retention {
+  /** For completed and discarded messages. Default 7 days. */
+  completed?: Duration;
+  /** Default 30 days. */
+  failed?: Duration;
+}
+
+export async function setRetention(sql: ISql, retention: Retention): Promise<void> {
+  checkOptions(retention, ['completed', 'failed']);
+  const ms = (name: keyof Retention): number | null =>
+    retention[name] === undefined ? null : parseDuration(name, retention[name]);
+  await sql`
+    update pushpop.retention
+    set completed = coalesce(pushpop._ms(${ms('completed')}::float8), completed),
+        failed = coalesce(pushpop._ms(${ms('failed')}::float8), failed)`;
+}
+
+const PRUNE_BATCH = 5000;
+
+/** Deletes what is past its retention, in short transactions, until none is left or `enough()`. Returns how many. */
+export async function prune(sql: ISql, enough = (): boolean => false): Promise<number> {
+  let total = 0;
+  for (let pruned = PRUNE_BATCH; pruned === PRUNE_BATCH && !enough(); total += pruned) {
+    pruned = await pastDeadlocks(() => scalar<number>(sql`select pushpop.prune(${PRUNE_BATCH}::int)`));
+  }
+  return total;
+}
+
+export function retry(sql: ISql, id: unknown): Promise<boolean> {
+  return scalar(sql`select cardinality(pushpop._retry(array[${readId(id)}::bigint])) > 0`);
+}
+
+/** Ends messages that nobody holds, with a reason that stays in their history. */
+export async function endUnheld(
+  sql: ISql,
+  ids: string[],
+  state: 'discarded' | 'failed',
+  reason: ErrorRecord,
+): Promise<void> {
+  await sql`
+    select pushpop._end(${state}::text, array_agg(id order by id), null, null, array_agg(${JSON.stringify(reason)}::text::jsonb), null)
+    from unnest(${ids}::bigint[]) id`;
+}
+
+/** Those of `ids` that have not ended. */
+export async function stillLive(sql: ISql, ids: string[]): Promise<Set<string>> {
+  const rows = await sql`select id::text from pushpop.live where id = any(${ids}::bigint[])`.values();
+  return new Set(rows.map(([id]) => id));
+}
+
+/** Discards a message that has not ended, with its subtasks, and returns whether there was one. */
+export function cancel(sql: ISql, id: unknown, why: string): Promise<boolean> {
+  const reason: ErrorRecord = { name: 'Cancelled', code: 'CANCELLED', message: why };
+  return scalar(
+    sql`select cardinality(pushpop._cancel(array[${readId(id)}::bigint], ${JSON.stringify(reason)}::text::jsonb)) > 0`,
+  );
+}

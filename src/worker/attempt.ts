@@ -1,0 +1,112 @@
+// One attempt at a message: run it through its middleware, decide the outcome, and write that.
+import { formatDuration } from '../core/duration.js';
+import { after } from '../core/timers.js';
+import type { Write } from '../queue/leases.js';
+import { recordResult } from '../queue/records.js';
+import { Context, type Middleware } from './context.js';
+import type { Outcome } from './outcome.js';
+import { LEAVING, type Run } from './run.js';
+
+/** How long an aborted handler has to clean up. After that it is left behind, and no longer holds its slot. */
+export const WIND_DOWN = 1000;
+
+function perform(run: Run): Promise<unknown> {
+  const { session, definition } = run;
+  if (session.middleware.length + definition.middleware.length === 0) return definition.perform(run);
+
+  const layers: readonly Middleware[] = [...session.middleware, ...definition.middleware];
+  const ctx = new Context(run);
+  const enter = async (depth: number): Promise<unknown> => {
+    const layer = layers[depth];
+    if (layer) return layer(ctx, () => enter(depth + 1));
+    const result = await definition.perform(run).catch((error: unknown) => {
+      if (error !== LEAVING) throw run.aborted?.reason ?? error;
+    });
+    if (run.aborted) throw run.aborted.reason;
+    return result;
+  };
+  return enter(0);
+}
+
+/** Runs the handler, and calls `done` once with the outcome: when it settles, or soon after it is aborted. */
+export function attempt(run: Run, done: (outcome: Outcome) => void): void {
+  let cancelWindDown: (() => void) | undefined;
+  const finish = (outcome: Outcome): void => {
+    if (run.over) return;
+    run.over = true;
+    run.pause();
+    cancelWindDown?.();
+    done(run.aborted?.outcome ?? outcome);
+  };
+  run.onAbort = () => {
+    cancelWindDown = after(WIND_DOWN, () => finish({ status: 'lost' }));
+  };
+  perform(run).then(
+    (result) => {
+      const { intent } = run;
+      finish(intent?.status === 'completed' ? { ...intent, result } : (intent ?? { status: 'completed', result }));
+    },
+    (error: unknown) => finish(error === LEAVING && run.intent ? run.intent : run.failure(error)),
+  );
+}
+
+function write(run: Run, outcome: Outcome): Promise<boolean> {
+  switch (outcome.status) {
+    case 'completed':
+      return run.commit({ kind: 'completed', result: recordResult(outcome.result), step: outcome.step });
+    case 'discarded':
+      return run.commit({ kind: 'discarded' });
+    case 'deferred':
+      return run.commit({ kind: 'released', delay: outcome.delay });
+    case 'waiting':
+      return run.commit(outcome.parking);
+    case 'retrying':
+      return giveUp(run, { kind: 'retried', delay: outcome.delay, error: outcome.error });
+    case 'failed':
+      return giveUp(run, { kind: 'failed', error: outcome.error });
+    case 'released':
+      return giveUp(run, { kind: 'released', error: outcome.error });
+    case 'lost':
+      return giveUp(run);
+  }
+}
+
+async function giveUp(run: Run, change?: Write): Promise<boolean> {
+  // Not awaited: the rollback queues behind any query of the handler's that is still running.
+  void run.rollBack();
+  return change !== undefined && run.session.writer.write(run, change);
+}
+
+function report(run: Run, outcome: Outcome): void {
+  if (outcome.status === 'retrying') {
+    const next = `attempt ${run.attempt} of ${run.claim.attempts}; the next is in ${formatDuration(outcome.delay)}`;
+    run.log.warn(`${outcome.error.message} (${next})`);
+  } else if (outcome.status === 'failed') {
+    // Pushpop's own errors explain themselves. A stack helps only with the user's code.
+    const own = /^(Pushpop|Permanent)Error$/.test(outcome.error.name);
+    run.log.error(`failed: ${outcome.error.message}`, { detail: own ? undefined : outcome.error.stack });
+  } else if (outcome.status === 'lost') {
+    run.log.warn('this attempt is dropped: the message was cancelled, or its lease ran out.');
+  }
+}
+
+/** Writes the outcome, and resolves to the one that stands. It never rejects. */
+export async function settle(run: Run, wanted: Outcome): Promise<Outcome> {
+  let outcome = wanted;
+  try {
+    const held = await write(run, outcome).catch((error: unknown) => {
+      // The handler's own transaction did not commit, or Postgres refused the result: that is a failed attempt.
+      outcome = run.failure(error);
+      return write(run, outcome);
+    });
+    if (!held) outcome = { status: 'lost' };
+    report(run, outcome);
+  } catch (error) {
+    run.log.error('could not record the outcome, so the message will run again when its lease runs out.', {
+      reason: error instanceof Error ? error.message : error,
+    });
+    outcome = { status: 'lost' };
+  }
+  run.session.observer.onOutcome?.(run, outcome);
+  return outcome;
+}

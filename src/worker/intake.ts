@@ -1,0 +1,74 @@
+import { randomUUID } from 'node:crypto';
+import { claim, type FleetLimit } from '../queue/leases.js';
+import type { Definition } from './definition.js';
+import { type Claim, Run, type Session } from './run.js';
+
+/** A worker fetches ahead only what it expects to start within this many milliseconds. */
+const HORIZON = 50;
+const MOST_AHEAD = 1000;
+
+/** One topic in one worker: how fast it goes, and so how much of it to claim. */
+export class Intake {
+  readonly topic: string;
+  readonly leaseMs: number;
+  /** After a claim that found nothing though the topic seemed due (its rows were locked), when to try again. */
+  retryAt = 0;
+  #misses = 0;
+  #averageMs = 0;
+  #samples = 0;
+  /** How long after a rate-limited claim is sent its messages may still start. The rate's window is widened to match. */
+  #slack = 50;
+
+  constructor(
+    readonly session: Session,
+    readonly definition: Definition,
+    readonly concurrency: number,
+    readonly attempts: number,
+    defaultLease: number,
+  ) {
+    this.topic = definition.topic;
+    this.leaseMs = definition.lease ?? defaultLease;
+  }
+
+  get limit(): FleetLimit | undefined {
+    const { concurrent, rate } = this.definition;
+    if (concurrent === undefined && rate === undefined) return undefined;
+    return { concurrent, rate: rate?.count, window: rate && rate.ms + this.#slack };
+  }
+
+  /** How many to claim beyond the free slots. None until the topic has shown that it is quick. */
+  get ahead(): number {
+    const { concurrent, rate } = this.definition;
+    // With one attempt, a crash would fail messages that had never started.
+    if (concurrent !== undefined || rate !== undefined || this.attempts === 1 || this.#samples === 0) return 0;
+    return Math.floor(
+      Math.min(MOST_AHEAD, 4 * this.#samples, (this.concurrency * HORIZON) / (this.#averageMs + 0.001)),
+    );
+  }
+
+  /** Notes how long a message held its slot. */
+  measure(ms: number): void {
+    this.#samples++;
+    this.#averageMs += (ms - this.#averageMs) / Math.min(this.#samples, 20);
+  }
+
+  /** Forgets the speed so far, which has proved wrong. */
+  reset(): void {
+    this.#samples = 0;
+  }
+
+  async claim(count: number, bytes: number): Promise<Run[]> {
+    const { session, definition, topic, leaseMs, attempts, limit } = this;
+    const sentAt = performance.now();
+    const startBy = sentAt + (definition.rate ? this.#slack : leaseMs);
+    const terms: Claim = { lease: randomUUID(), leaseMs, attempts, sentAt, startBy };
+    const request = { topic, lane: session.lane, count, bytes, lease: terms.lease, leaseMs, attempts, limit };
+    const rows = await claim(session.queue.db, { ...request, timed: definition.kind === 'job' });
+
+    const now = performance.now();
+    this.#slack = Math.max(50, 3 * (now - sentAt), this.#slack * 0.8);
+    this.#misses = rows.length === 0 ? this.#misses + 1 : 0;
+    this.retryAt = this.#misses > 1 ? now + Math.min(250, 2 ** this.#misses) : 0;
+    return rows.map((row) => new Run(session, definition, terms, row));
+  }
+}

@@ -1,0 +1,201 @@
+import type { Queue } from '../client.js';
+import { PushpopError } from '../core/errors.js';
+import { after, Bell, pauseAfter, within } from '../core/timers.js';
+import { codeOf, isTransient, reasonOf } from '../queue/database.js';
+import { poll } from '../queue/leases.js';
+import { WIND_DOWN } from './attempt.js';
+import type { Definition } from './definition.js';
+import { Heartbeat } from './heartbeat.js';
+import { Intake } from './intake.js';
+import type { WorkerSettings } from './options.js';
+import type { Outcome } from './outcome.js';
+import type { Observer, Run, Session } from './run.js';
+import { LONGEST_WAIT, Slots } from './slots.js';
+import { Writer } from './writer.js';
+
+/** How long, after the grace, a stopping worker goes on trying to write its last outcomes. */
+const LAST_WRITES = 5000;
+
+/** How a host shapes the loop. */
+export interface Hosting extends Observer {
+  /** Ends the loop once nothing is running or due within this many milliseconds. */
+  untilIdle?: number;
+  /** Takes only the messages reserved under this number. */
+  lane?: number;
+  /** Overrides every task's attempts. */
+  attempts?: number;
+  /** Returning false hands the message back unstarted, and stops the loop taking more. */
+  admit?(run: Run): boolean;
+  /** The outcome for a run that is cut off when the grace ends. Default: handed back. */
+  cut?(run: Run): Outcome;
+  /** Called while every slot is busy and more is ready. */
+  onBacklog?(): void;
+}
+
+/** How many attempts ended in each way. */
+export type Tally = Record<'completed' | 'failed' | 'retrying' | 'discarded', number>;
+
+/** The one loop behind `work`, `drain` and the Lambda consumer: it decides when to ask the database, and for what. */
+export class Loop {
+  /** Resolves once the loop has ended and holds nothing. */
+  readonly done: Promise<Tally>;
+  readonly #tally: Tally = { completed: 0, failed: 0, retrying: 0, discarded: 0 };
+  readonly #bell = new Bell();
+  readonly #session: Session;
+  readonly #slots: Slots;
+  readonly #heartbeat: Heartbeat;
+  readonly #intakes: Intake[];
+  /** The topics that may have a message ready, in turn order. */
+  readonly #ready = new Set<Intake>();
+  #pollAt = 0;
+  #dueAt = Number.POSITIVE_INFINITY;
+  /** Whether something has happened since the last poll that may have changed what is due. */
+  #stale = true;
+  #cutAt = Number.POSITIVE_INFINITY;
+  #cancelCut = (): void => {};
+  #abandon = (): void => {};
+
+  constructor(
+    queue: Queue,
+    definitions: readonly Definition[],
+    readonly settings: WorkerSettings,
+    readonly hosting: Hosting = {},
+  ) {
+    const { concurrency, middleware, preview, lease } = settings;
+    const writer = new Writer(queue.db);
+    this.#session = { queue, writer, middleware, preview, observer: hosting, lane: hosting.lane ?? 0, stopping: false };
+    this.#intakes = definitions.map(
+      (definition) =>
+        new Intake(this.#session, definition, concurrency, hosting.attempts ?? definition.attempts, lease),
+    );
+    this.#slots = new Slots(concurrency, {
+      onFreed: () => this.#bell.ring(),
+      onSettled: ({ status }) => {
+        if (status in this.#tally) this.#tally[status as keyof Tally]++;
+        this.#stale = true;
+        this.#bell.ring();
+      },
+    });
+    this.#heartbeat = new Heartbeat(
+      queue.db,
+      this.#slots.held,
+      Math.min(...this.#intakes.map(({ leaseMs }) => leaseMs)),
+    );
+
+    const abandoned = new Promise<void>((resolve) => {
+      this.#abandon = resolve;
+    });
+    this.done = Promise.race([this.#run(), abandoned])
+      .finally(() => {
+        this.#cancelCut();
+        writer.giveUp();
+        return within(WIND_DOWN, this.#heartbeat.stop());
+      })
+      .then(() => this.#tally);
+  }
+
+  /** A hint that `topic` has a message, or with '' that anything may have changed. */
+  notify(topic: string): void {
+    if (topic === '') {
+      this.#stale = true;
+      this.#heartbeat.beat(true);
+    } else {
+      const intake = this.#intakes.find((each) => each.topic === topic);
+      if (!intake) return;
+      this.#ready.add(intake);
+    }
+    this.#bell.ring();
+  }
+
+  /** Takes no more work. What still runs after `grace` milliseconds is aborted and handed back. */
+  stop(grace: number): void {
+    this.#stopTaking();
+    if (performance.now() + grace >= this.#cutAt) return;
+    this.#cutAt = performance.now() + grace;
+    this.#cancelCut();
+    const cut = (): void => {
+      const reason = new PushpopError('STOPPED', 'the worker is stopping, and has handed this message back.');
+      for (const run of this.#slots.running()) run.abort(reason, this.hosting.cut?.(run) ?? { status: 'released' });
+      this.#cancelCut = after(WIND_DOWN + LAST_WRITES, this.#abandon, { keepAlive: false });
+    };
+    // The heartbeat keeps the process alive for as long as the loop runs.
+    this.#cancelCut = after(grace, cut, { keepAlive: false });
+  }
+
+  #stopTaking(): void {
+    this.#session.stopping = true;
+    this.#slots.handBack();
+    this.#bell.ring();
+  }
+
+  async #run(): Promise<void> {
+    const { log } = this.#session.queue;
+    let fatal: unknown;
+    for (let failures = 0; !this.#session.stopping; ) {
+      try {
+        await this.#turn();
+        if (failures > 0) log.info('the database is back.');
+        failures = 0;
+      } catch (error) {
+        if (codeOf(error) === 'CONNECTION_ENDED' || (this.hosting.untilIdle !== undefined && !isTransient(error))) {
+          fatal = error;
+          this.stop(this.settings.grace);
+          break;
+        }
+        if (failures++ % 30 === 0) log.warn(`cannot use the database, and will keep trying: ${reasonOf(error)}`);
+        this.#pollAt = 0;
+        const retryAt = performance.now() + pauseAfter(failures);
+        while (!this.#session.stopping && performance.now() < retryAt)
+          await this.#bell.sleep(retryAt - performance.now());
+      }
+    }
+    while (!this.#slots.empty) await this.#bell.sleep(Number.POSITIVE_INFINITY);
+    if (fatal && this.hosting.untilIdle !== undefined) throw fatal;
+  }
+
+  /** Polls, claims or sleeps: one of them, once. */
+  async #turn(): Promise<void> {
+    const now = performance.now();
+    const [intake] = this.#ready;
+    this.#slots.handBackIfStale();
+    if (now >= this.#pollAt || (!intake && this.#stale)) return this.#poll();
+
+    if (intake) {
+      const { count, bytes } = this.#slots.room(intake);
+      if (count > 0) return this.#claim(intake, count, bytes);
+      this.hosting.onBacklog?.();
+    } else if (this.#slots.empty && this.#dueAt - now > (this.hosting.untilIdle ?? Number.POSITIVE_INFINITY)) {
+      return this.#stopTaking();
+    }
+    await this.#bell.sleep(
+      Math.min(this.#pollAt - now, this.#slots.waiting > 0 ? LONGEST_WAIT / 2 : this.settings.poll),
+    );
+  }
+
+  async #poll(): Promise<void> {
+    this.#stale = false;
+    const dues = await poll(this.#session.queue.db, this.#intakes, this.#session.lane);
+    const now = performance.now();
+    this.#dueAt = Number.POSITIVE_INFINITY;
+    for (const [index, intake] of this.#intakes.entries()) {
+      const dueAt = Math.max(now + (dues[index] ?? Number.POSITIVE_INFINITY), intake.retryAt);
+      if (dueAt <= now) this.#ready.add(intake);
+      else this.#dueAt = Math.min(this.#dueAt, dueAt);
+    }
+    this.#pollAt = Math.min(this.#dueAt, now + this.settings.poll);
+  }
+
+  async #claim(intake: Intake, count: number, bytes: number): Promise<void> {
+    // Taken out first, so that a notification during the claim puts it back.
+    this.#ready.delete(intake);
+    this.#stale = true;
+    const runs = await intake.claim(count, bytes);
+    if (runs.length === count) this.#ready.add(intake);
+
+    for (const run of runs) this.#slots.add(run, intake);
+    const { admit } = this.hosting;
+    if (this.#session.stopping || (admit && !runs.every(admit))) return this.#stopTaking();
+    this.#slots.fill();
+    if (runs.length === count && this.#slots.waiting > 0) this.hosting.onBacklog?.();
+  }
+}

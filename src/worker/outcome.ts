@@ -1,0 +1,26 @@
+import { PushpopError } from '../core/errors.js';
+import type { ErrorRecord } from '../queue/records.js';
+import type { Parking } from '../queue/subtasks.js';
+
+/** How an attempt ended. Delays are in milliseconds. */
+export type Outcome =
+  /** `step` is a job's last step, or '' if that is already saved. */
+  | { status: 'completed'; result: unknown; step?: string | undefined }
+  | { status: 'discarded' }
+  | { status: 'deferred'; delay: number }
+  | { status: 'waiting'; parking: Parking }
+  | { status: 'retrying'; error: ErrorRecord; delay: number }
+  | { status: 'failed'; error: ErrorRecord }
+  /** Handed back unfinished, at no cost in attempts. */
+  | { status: 'released'; error?: ErrorRecord }
+  /** Someone else has the message, or it was cancelled: there is nothing to write. */
+  | { status: 'lost' };
+
+/** Whether trying again cannot help: the handler said so, or an argument, a limit or a setting is wrong. */
+export function isPermanent(error: unknown): boolean {
+  try {
+    return error instanceof PushpopError && ['PERMANENT', 'INVALID', 'LIMIT', 'SETTING'].includes(error.code);
+  } catch {
+    return false; // A revoked proxy throws even on `instanceof`.
+  }
+}

@@ -1,0 +1,114 @@
+import { attempt, settle } from './attempt.js';
+import type { Intake } from './intake.js';
+import type { Outcome } from './outcome.js';
+import type { Run } from './run.js';
+
+/** Messages fetched ahead go back to the queue, for other workers, once they have waited this long. */
+export const LONGEST_WAIT = 500;
+const MOST_BYTES_AHEAD = 16 * 1024 * 1024;
+/** How many outcomes may wait to be written before the worker stops claiming. */
+const MOST_UNWRITTEN = 3000;
+
+/** The messages that a worker holds: waiting for a slot, running in one, or having their outcome written. */
+export class Slots {
+  readonly held = new Map<string, Run>();
+  readonly #running = new Set<Run>();
+  #waiting: { run: Run; intake: Intake }[] = [];
+  #next = 0;
+  #unwritten = 0;
+  /** The size of the messages that are held but not running. */
+  #idleBytes = 0;
+
+  constructor(
+    readonly concurrency: number,
+    readonly events: { onFreed(): void; onSettled(outcome: Outcome): void },
+  ) {}
+
+  get waiting(): number {
+    return this.#waiting.length - this.#next;
+  }
+
+  get empty(): boolean {
+    return this.#running.size + this.waiting + this.#unwritten === 0;
+  }
+
+  get full(): boolean {
+    return this.#running.size >= this.concurrency;
+  }
+
+  /** How much of a topic to claim now. The count is 0 when a claim is not yet worth its round trip. */
+  room(intake: Intake): { count: number; bytes: number } {
+    const { ahead } = intake;
+    const count = this.concurrency - this.#running.size + ahead - this.waiting;
+    const bytes = MOST_BYTES_AHEAD - this.#idleBytes;
+    const worthIt = count > 0 && count >= ahead / 2 && bytes > 0 && this.#unwritten < MOST_UNWRITTEN;
+    return { count: worthIt ? count : 0, bytes };
+  }
+
+  add(run: Run, intake: Intake): void {
+    // This worker stalled past the lease, and has now claimed the same message again.
+    this.held.get(run.id)?.lose();
+    this.held.set(run.id, run);
+    this.#idleBytes += run.size;
+    this.#waiting.push({ run, intake });
+  }
+
+  /** Starts waiting messages while there are free slots. */
+  fill(): void {
+    while (!this.full) {
+      const { run, intake } = this.#waiting[this.#next] ?? {};
+      if (!run || !intake) break;
+      this.#next++;
+      const startedAt = performance.now();
+      if (run.aborted || startedAt >= Math.min(run.expiresAt, run.claim.startBy))
+        this.#settle(run, { status: 'released' });
+      else this.#start(run, intake, startedAt);
+    }
+    if (this.#next > 0 && this.#next >= this.waiting) {
+      this.#waiting = this.#waiting.slice(this.#next);
+      this.#next = 0;
+    }
+  }
+
+  /** Hands back the messages that have not started. */
+  handBack(): void {
+    for (const { run } of this.#waiting.splice(this.#next)) this.#settle(run, { status: 'released' });
+  }
+
+  /** Hands back what was fetched ahead if the work in front of it has turned out slow. */
+  handBackIfStale(): void {
+    const oldest = this.#waiting[this.#next];
+    if (!oldest || performance.now() - oldest.run.claim.sentAt < LONGEST_WAIT) return;
+    for (const { intake } of this.#waiting) intake.reset();
+    this.handBack();
+  }
+
+  running(): Run[] {
+    return [...this.#running];
+  }
+
+  #start(run: Run, intake: Intake, startedAt: number): void {
+    this.#running.add(run);
+    this.#idleBytes -= run.size;
+    run.beganAt = startedAt;
+    attempt(run, (outcome) => {
+      intake.measure(performance.now() - startedAt);
+      this.#running.delete(run);
+      this.#idleBytes += run.size;
+      this.#settle(run, outcome);
+      this.fill();
+      this.events.onFreed();
+    });
+  }
+
+  #settle(run: Run, wanted: Outcome): void {
+    run.over = true;
+    this.#unwritten++;
+    void settle(run, wanted).then((outcome) => {
+      this.#unwritten--;
+      this.#idleBytes -= run.size;
+      if (this.held.get(run.id) === run) this.held.delete(run.id);
+      this.events.onSettled(outcome);
+    });
+  }
+}

@@ -1,0 +1,123 @@
+import { about, invalid } from '../core/errors.js';
+import { checkFunction } from '../core/options.js';
+import { show } from '../core/text.js';
+import { checkName } from '../queue/payload.js';
+import type { Target } from '../queue/push.js';
+import { recordResult } from '../queue/records.js';
+import { Context, type TaskContext } from './context.js';
+import type { Definition } from './definition.js';
+import { type Policy, readPolicy, type SchemaOption, type TaskOptions } from './policy.js';
+import { isDecided, reviewSubtasks, saveStep, stepRecord } from './progress.js';
+import type { Run } from './run.js';
+import { decodeValue, encodeValue } from './values.js';
+
+/** Returning completes the message and stores the result. Throwing retries it. */
+export type Handler<Payload> = (payload: Payload, ctx: TaskContext) => unknown;
+
+/** A handler for a topic. `Input` is what is pushed, and `Payload` what its schema makes of that. */
+export interface Task<Input = unknown, Payload = Input> extends Target<Input> {
+  /** Sets the handler for `ctx.subtask(payload)`. It has the task's `retry`, `timeout` and `lease` unless it sets its own. */
+  subtask<Part>(handler: Handler<Part>, options?: TaskOptions): this;
+  /** Runs once every subtask has ended, in any way. Without it, a failed subtask fails the task. */
+  onFinish(handler: Handler<Payload>): this;
+  /** Gets a message for each `queue.publish(event)`. */
+  on(event: string): this;
+}
+
+class TaskDefinition {
+  readonly kind = 'task';
+  subtask: Definition | undefined;
+  onFinish: Handler<unknown> | undefined;
+  readonly events: string[] = [];
+  validate: Policy['validate'];
+
+  constructor(
+    public topic: string,
+    readonly handler: Handler<unknown>,
+  ) {}
+
+  async perform(run: Run): Promise<unknown> {
+    const ctx = new Context(run);
+    if (run.steps.length === 0) {
+      run.begin();
+      const result = await this.handler(this.validate ? await this.validate(run.payload) : run.payload, ctx);
+      if (!this.onFinish && !run.subtasks) return result;
+      if (!(await save(run, 'handler', result))) return undefined;
+    }
+
+    const { onFinish } = this;
+    await reviewSubtasks(run, onFinish !== undefined && run.steps.length === 1);
+    if (!onFinish || run.steps.length > 1) return savedResult(run);
+
+    run.begin();
+    const result = await onFinish(this.validate ? await this.validate(run.freshPayload()) : run.freshPayload(), ctx);
+    const final = result === undefined ? savedResult(run) : result;
+    if (run.subtasks) await save(run, 'onFinish', final);
+    return final;
+  }
+}
+
+async function save(run: Run, name: string, result: unknown): Promise<boolean> {
+  if (isDecided(run)) return false;
+  return saveStep(run, stepRecord(run, name, encodeValue('the result', JSON.parse(recordResult(result) ?? 'null'))));
+}
+
+function savedResult(run: Run): unknown {
+  const last = run.steps.at(-1);
+  return last && decodeValue(last.response);
+}
+
+function define(topic: string, handler: Handler<never>, policy: Policy): TaskDefinition & Definition {
+  return Object.assign(new TaskDefinition(topic, checkFunction('the handler', handler) as Handler<unknown>), policy);
+}
+
+/** The topic of a task's own subtasks. */
+export function subtaskTopic(topic: string): string {
+  return checkName("the subtasks' topic", `${topic}.subtask`);
+}
+
+/** Gives `parent` its handler for subtasks, which also handles the subtasks that it makes itself. */
+export function addSubtaskHandler(parent: Definition, handler: Handler<never>, options: TaskOptions = {}): void {
+  if (parent.subtask)
+    throw invalid('.subtask is given twice. For a second kind of subtask, use ctx.subtask(payload, { task }).');
+  const own = readPolicy(options);
+  const { attempts, interval, backoff } = options.retry ? own : parent;
+  const policy = {
+    ...own,
+    attempts,
+    interval,
+    backoff,
+    timeout: own.timeout ?? parent.timeout,
+    lease: own.lease ?? parent.lease,
+  };
+  parent.subtask = define(subtaskTopic(parent.topic), handler, policy);
+  parent.subtask.subtask = parent.subtask;
+}
+
+/** Defines a handler for the topic `name`. */
+export function task<Input, Payload>(
+  name: string,
+  handler: Handler<NoInfer<Payload>>,
+  options: TaskOptions & SchemaOption<Input, Payload>,
+): Task<Input, Payload>;
+export function task<Payload = unknown>(name: string, handler: Handler<Payload>, options?: TaskOptions): Task<Payload>;
+export function task(name: string, handler: Handler<never>, options?: TaskOptions): Task {
+  const subject = `task ${show(checkName("a task's name", name))}`;
+  const definition = about(subject, () => define(name, handler, readPolicy(options)));
+  const change = (action: () => void): Task => {
+    about(subject, action);
+    return self;
+  };
+  const self: Task = {
+    name,
+    '~pushpop': definition,
+    subtask: (part, partOptions) => change(() => addSubtaskHandler(definition, part, partOptions)),
+    onFinish: (finish) =>
+      change(() => {
+        if (definition.onFinish) throw invalid('.onFinish is given twice.');
+        definition.onFinish = checkFunction('onFinish', finish);
+      }),
+    on: (event) => change(() => definition.events.push(checkName('the event', event))),
+  };
+  return self;
+}

@@ -1,0 +1,32 @@
+// How step responses and saved state are stored: as JSON text that keeps dates, bigints, bytes, maps and sets.
+import { DevalueError, stringify, unflatten } from 'devalue';
+import { PermanentError } from '../core/errors.js';
+import { checkSize } from '../queue/payload.js';
+import { recordError } from '../queue/records.js';
+
+const LONE_SURROGATE = /\p{Surrogate}/gu;
+
+// A Buffer is often a view of a shared pool, which must not be stored with it. The array keeps an empty one truthy.
+const reducers = { Buffer: (value: unknown) => Buffer.isBuffer(value) && [value.toString('base64')] };
+const revivers = { Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64') };
+
+export function encodeValue(what: string, value: unknown): string {
+  let text: string;
+  try {
+    text = stringify(value, reducers);
+  } catch (error) {
+    const where = error instanceof DevalueError && error.path ? ` at ${error.path}` : '';
+    throw new PermanentError(
+      `${what} cannot be stored${where}: ${recordError(error).message}. Use plain objects, arrays, dates, bigints or bytes.`,
+    );
+  }
+  return checkSize(what, text).replace(LONE_SURROGATE, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
+}
+
+/** What `encodeValue` wrote, once it has been parsed as JSON. */
+export type StoredValue = number | unknown[];
+
+/** A fresh copy of the value. */
+export function decodeValue(stored: StoredValue): unknown {
+  return unflatten(stored, revivers);
+}

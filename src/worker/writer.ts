@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pauseAfter } from '../core/timers.js';
+import { type ISql, isTransient, type Sql } from '../queue/database.js';
+import { apply, type Held, type HeldWrite, type Write } from '../queue/leases.js';
+import { chunks } from '../queue/push.js';
+
+interface Queued extends HeldWrite {
+  resolve(held: boolean): void;
+  reject(error: unknown): void;
+}
+
+function sizeOf({ write }: Queued): number {
+  const { result, step, state } = write as Partial<Record<'result' | 'step' | 'state', string | null>>;
+  return (result?.length ?? 0) + (step?.length ?? 0) + (state?.length ?? 0);
+}
+
+/**
+ * Sends a worker's writes in batches. There is no timer: each batch is whatever gathered while the last one ran.
+ * A write is sent again until the database answers, which is safe because each names its lease.
+ */
+export class Writer {
+  readonly #db: Sql;
+  readonly #closing = new AbortController();
+  #queued: Queued[] = [];
+  #busy = false;
+
+  constructor(db: Sql) {
+    this.#db = db;
+  }
+
+  /** Resolves, once committed, to whether the lease still held. One message's writes are applied in order. */
+  write(held: Held, write: Write): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      this.#queued.push({ held, write, resolve, reject });
+      if (this.#busy) return;
+      this.#busy = true;
+      setImmediate(() => void this.#flush());
+    });
+  }
+
+  transact<T>(action: (tx: ISql) => Promise<T>): Promise<T> {
+    return this.persistently(() => this.#db.begin(action) as Promise<T>);
+  }
+
+  /** Runs a statement that is safe to repeat until the database answers, or the worker gives up. */
+  async persistently<T>(action: () => Promise<T>): Promise<T> {
+    for (let failures = 1; ; failures++) {
+      try {
+        return await action();
+      } catch (error) {
+        if (!isTransient(error)) throw error;
+        await sleep(pauseAfter(failures), undefined, { signal: this.#closing.signal }).catch(() =>
+          Promise.reject(error),
+        );
+      }
+    }
+  }
+
+  /** From now on, a write that fails is not sent again. */
+  giveUp(): void {
+    this.#closing.abort();
+  }
+
+  async #flush(): Promise<void> {
+    while (this.#queued.length > 0) {
+      const byKind = new Map<Write['kind'], Queued[]>();
+      const seen = new Set<string>();
+      const later: Queued[] = [];
+      for (const queued of this.#queued) {
+        const { kind } = queued.write;
+        if (seen.has(queued.held.id)) later.push(queued);
+        else if (!byKind.get(kind)?.push(queued)) byKind.set(kind, [queued]);
+        seen.add(queued.held.id);
+      }
+      this.#queued = later;
+      await Promise.all(
+        [...byKind].map(async ([kind, all]) => {
+          for (const batch of chunks(all, sizeOf)) await this.#send(kind, batch);
+        }),
+      );
+      // Lets the runs that were just answered reach their next write, so that they stay in one batch.
+      await new Promise(setImmediate);
+    }
+    this.#busy = false;
+  }
+
+  async #send(kind: Write['kind'], batch: Queued[]): Promise<void> {
+    try {
+      const accepted = await this.persistently(() => apply(this.#db, kind, batch));
+      for (const { held, resolve } of batch) resolve(accepted.has(held.id));
+    } catch (error) {
+      if (batch.length === 1 || isTransient(error)) {
+        for (const { reject } of batch) reject(error);
+        return;
+      }
+      // Postgres refused one of them. Halving finds it, and the others are unharmed.
+      const half = batch.length >> 1;
+      await this.#send(kind, batch.slice(0, half));
+      await this.#send(kind, batch.slice(half));
+    }
+  }
+}

@@ -1,0 +1,104 @@
+// The client that users hold: the queue, with the workers that run on it.
+import { parseDuration } from './core/duration.js';
+import { invalid } from './core/errors.js';
+import { createLogger, type Logger, type LogSink } from './core/log.js';
+import { after, within } from './core/timers.js';
+import { Ticker } from './jobs/ticker.js';
+import type { Sql } from './queue/database.js';
+import { listen } from './queue/listen.js';
+import type { Target } from './queue/push.js';
+import { MessageQueue } from './queue/queue.js';
+import { type Definition, definitionsOf } from './worker/definition.js';
+import { type Hosting, Loop, type Tally } from './worker/loop.js';
+import { type DrainOptions, readWorkOptions, type WorkerSettings, type WorkOptions } from './worker/options.js';
+import { stopOnSignals } from './worker/signals.js';
+
+export interface Worker {
+  /** Takes no more work, lets what is running finish within the grace, and hands back the rest. */
+  stop(): Promise<void>;
+}
+
+/** @internal */
+export interface Connections {
+  db: Sql;
+  sql: Sql;
+  /** Whether closing the client ends them. */
+  owned: boolean;
+}
+
+function toRun(targets: readonly Target[]): Definition[] {
+  const definitions = definitionsOf(targets);
+  if (definitions.length === 0) throw invalid('a worker needs at least one task or job.');
+  return definitions;
+}
+
+/** Made by `connect`. */
+export class Queue extends MessageQueue {
+  /** A postgres.js pool on the same database, for your own queries and transactions. */
+  readonly sql: Sql;
+  /** @internal */
+  readonly logSink: LogSink;
+  /** @internal */
+  readonly log: Logger;
+  readonly #owned: boolean;
+  readonly #workers = new Set<Worker>();
+
+  /** @internal */
+  constructor({ db, sql, owned }: Connections, logSink: LogSink) {
+    super(db);
+    this.sql = sql;
+    this.#owned = owned;
+    this.logSink = logSink;
+    this.log = createLogger(logSink);
+  }
+
+  /** Runs the tasks and jobs, and their schedules, until it is stopped. */
+  work(targets: readonly Target[], options: WorkOptions = {}): Worker {
+    return this.host(toRun(targets), readWorkOptions(options));
+  }
+
+  /** @internal `work`, for a host that follows its progress. */
+  host(definitions: readonly Definition[], settings: WorkerSettings, hosting?: Hosting): Worker {
+    const loop = new Loop(this, definitions, settings, hosting);
+    const ticker = new Ticker(this.db, definitions, settings.poll, this.log);
+    const unlisten = listen(this.db, (topic) => loop.notify(topic));
+    const ended = loop.done.finally(unlisten).then(() => within(5000, ticker.stop()));
+    return this.#track(loop, settings, ended, () => void ticker.stop());
+  }
+
+  /** Runs the tasks and jobs until nothing is ready, or time is up. Resolves to how many attempts ended in each way. */
+  async drain(targets: readonly Target[], options: DrainOptions = {}): Promise<Tally> {
+    const settings = readWorkOptions(options, ['timeout']);
+    const timeout =
+      options.timeout === undefined ? Number.POSITIVE_INFINITY : parseDuration('timeout', options.timeout);
+    const loop = new Loop(this, toRun(targets), settings, { untilIdle: 0 });
+    this.#track(loop, settings, loop.done);
+    // The last tenth of the time is for finishing what has started.
+    const grace = Math.min(settings.grace, timeout / 10);
+    return loop.done.finally(after(timeout - grace, () => loop.stop(grace)));
+  }
+
+  /** Stops this client's workers, then closes its connections. */
+  async close(): Promise<void> {
+    await Promise.all([...this.#workers].map((worker) => worker.stop()));
+    if (this.#owned) await Promise.all([this.db, this.sql].map((pool) => pool.end({ timeout: 5 })));
+  }
+
+  #track(loop: Loop, settings: WorkerSettings, ended: Promise<unknown>, onStop?: () => void): Worker {
+    const worker: Worker = {
+      stop: () => {
+        loop.stop(settings.grace);
+        onStop?.();
+        return forgotten;
+      },
+    };
+    const unhook = settings.signals ? stopOnSignals(worker.stop) : undefined;
+    const forget = (): void => {
+      unhook?.();
+      this.#workers.delete(worker);
+    };
+    const forgotten = ended.then(forget, forget);
+    this.#workers.add(worker);
+    return worker;
+  }
+}

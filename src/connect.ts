@@ -1,0 +1,52 @@
+import { type Connections, Queue } from './client.js';
+import { invalid, PushpopError } from './core/errors.js';
+import { type LogSink, textSink } from './core/log.js';
+import { checkFunction, checkInteger, checkOptions } from './core/options.js';
+import { openPool, type PoolOptions, type Sql } from './queue/database.js';
+import { checkSchema, migrate } from './queue/migrate.js';
+
+export interface ConnectOptions {
+  /** Whether to create or upgrade the schema. With false, it is only checked. Default true. */
+  migrate?: boolean;
+  /** The most connections to open, shared between Pushpop and `queue.sql`. A worker adds one to listen on. Default 14. */
+  connections?: number;
+  /** Takes each log entry. Default: lines on the console. */
+  log?: LogSink;
+}
+
+/** @internal Two pools, so that users' slow queries and long transactions cannot delay a lease's renewal. */
+export function openPools(url: string, connections: number, options: PoolOptions = {}): Connections {
+  const own = Math.max(1, Math.min(4, Math.round(connections / 3)));
+  return {
+    // Without a time-out, a network that goes silent would hang a worker for ever.
+    db: openPool(url, { max: own, query_timeout: 60, ...options }),
+    sql: openPool(url, { max: connections - own, ...options }),
+    owned: true,
+  };
+}
+
+/** Connects to a Postgres URL (default: `DATABASE_URL`), or uses your postgres.js pool, which `close` then leaves open. */
+export async function connect(
+  database: string | Sql | undefined = process.env.DATABASE_URL,
+  options: ConnectOptions = {},
+): Promise<Queue> {
+  checkOptions(options, ['migrate', 'connections', 'log']);
+  if (!database)
+    throw new PushpopError('SETTING', 'there is no database to connect to. Pass a URL, or set DATABASE_URL.');
+  if (typeof database === 'object')
+    throw invalid('connect takes a URL or a postgres.js pool first, and its options second.');
+  const log = checkFunction('log', options.log ?? textSink);
+  const connections = checkInteger('connections', options.connections ?? 14, 2);
+
+  const pools =
+    typeof database === 'string' ? openPools(database, connections) : { db: database, sql: database, owned: false };
+  const queue = new Queue(pools, log);
+  try {
+    // On the users' pool, which has no time-out: a migration may rightly take long.
+    await (options.migrate === false ? checkSchema(pools.db) : migrate(pools.sql));
+    return queue;
+  } catch (error) {
+    await queue.close();
+    throw error;
+  }
+}

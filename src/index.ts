@@ -1,0 +1,28 @@
+export type { Queue, Worker } from './client.js';
+export { type ConnectOptions, connect } from './connect.js';
+export type { Duration } from './core/duration.js';
+export { type ErrorCode, LeaseLostError, PermanentError, PushpopError } from './core/errors.js';
+export type { LogEntry, Logger } from './core/log.js';
+export { type CronOptions, type EveryOptions, type Job, job } from './jobs/job.js';
+export type { Notification } from './jobs/notification.js';
+export {
+  defineStep,
+  type Plugin,
+  type PluginContext,
+  type Responses,
+  type Step,
+  type StepContext,
+  type StepFunction,
+  type StepOptions,
+} from './jobs/step.js';
+export type { WebhookOptions, WebhookRequest } from './jobs/webhook.js';
+export type { Message } from './queue/message.js';
+export type { Target } from './queue/push.js';
+export type { PushItem, PushOptions } from './queue/queue.js';
+export type { MessageInfo, MessageState } from './queue/read.js';
+export type { MessageError } from './queue/records.js';
+export type { LocalTime } from './schedule/zone.js';
+export type { Middleware, TaskContext } from './worker/context.js';
+export type { DrainOptions, WorkOptions } from './worker/options.js';
+export type { TaskOptions } from './worker/policy.js';
+export { type Handler, type Task, task } from './worker/task.js';

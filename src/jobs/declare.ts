@@ -1,0 +1,29 @@
+// Tells the database what the code declares. Hosts do this when they start and never again, so one that is still
+// running older code cannot undo a newer one's change.
+import type { ISql } from '../queue/database.js';
+import { removeDeclared, saveSchedules } from '../schedule/store.js';
+import type { KnownJobs } from '../schedule/tick.js';
+import type { Definition } from '../worker/definition.js';
+import { isJob } from './definition.js';
+
+function scheduled(definitions: readonly Definition[]) {
+  return definitions
+    .filter(isJob)
+    .flatMap(({ topic, source, schedule }) => (schedule ? [{ topic, source, schedule }] : []));
+}
+
+export function knownJobs(definitions: readonly Definition[]): KnownJobs {
+  return new Map(scheduled(definitions).map(({ topic, schedule }) => [topic, schedule.condition]));
+}
+
+/** Stores the jobs' schedules. `path` is the file or folder they came from: what it no longer declares is removed. */
+export async function declare(sql: ISql, definitions: readonly Definition[], path?: string): Promise<void> {
+  const schedules = scheduled(definitions).map((job) => ({ ...job, name: job.topic, declared: true, payload: 'null' }));
+  await saveSchedules(sql, schedules);
+  if (path === undefined) return;
+  await removeDeclared(
+    sql,
+    path,
+    schedules.map(({ name }) => name),
+  );
+}

@@ -1,0 +1,138 @@
+import type { Duration } from '../core/duration.js';
+import { about, invalid } from '../core/errors.js';
+import { checkFunction, checkOptions } from '../core/options.js';
+import { show } from '../core/text.js';
+import { checkName } from '../queue/payload.js';
+import type { Target } from '../queue/push.js';
+import { type Condition, readSchedule, type SlotRules } from '../schedule/spec.js';
+import type { TimingSpec } from '../schedule/timing.js';
+import { readPolicy, type SchemaOption, type TaskOptions } from '../worker/policy.js';
+import { addSubtaskHandler, type Handler } from '../worker/task.js';
+import type { JobDefinition, StepDefinition } from './definition.js';
+import { runSteps, WEBHOOK } from './runner.js';
+import type { StepFunction } from './step.js';
+import { type Accepted, readWebhook, type WebhookBlock, type WebhookOptions } from './webhook.js';
+
+export interface CronOptions extends SlotRules, Pick<TimingSpec, 'tz'> {
+  /** Runs a slot only if this returns true for its local date and time. */
+  if?: Condition;
+}
+
+export interface EveryOptions extends CronOptions, Pick<TimingSpec, 'at'> {}
+
+/** What the next step gets: a step that returns `false` has no next. */
+type Passed<Out> = Exclude<Awaited<Out>, false>;
+type Flat<T> = { [Key in keyof T]: T[Key] } & {};
+type Then<Input, All, Done extends 0[], Name extends string, Out> = Job<
+  Input,
+  Passed<Out>,
+  Flat<All & Record<Name, Passed<Out>>>,
+  [...Done, 0]
+>;
+
+/** A task made of steps. `Last` and `All` are the types of the last response and of all so far; `Done` counts the steps. */
+export interface Job<Input = unknown, Last = Input, All = Record<never, never>, Done extends 0[] = []>
+  extends Target<Input> {
+  /** Runs the job each period, such as `'5 minutes'` or `'day'`. */
+  every(period: Duration, options?: EveryOptions): this;
+  /** Runs the job by a cron pattern. */
+  cron(pattern: string, options?: CronOptions): this;
+  /** Runs the job for each request to `path`. The block's value is the first step's response; `false` or none refuses. */
+  webhook<Value>(
+    path: string,
+    block: WebhookBlock<Value>,
+    options?: WebhookOptions,
+  ): Job<Accepted<Value>, Accepted<Value>, { webhook: Accepted<Value> }, Done>;
+  /** With no block, the first step's response is the parsed body, or the query if there is no body. */
+  webhook(path: string, options?: WebhookOptions): Job<Input, Last, { webhook: Last }, Done>;
+  /** Runs the job for each `queue.publish(event)`. */
+  on(event: string): this;
+  /** Adds a step, named after its plugin or else its position, from `'1'`. */
+  step<Out, Name extends string = `${[...Done, 0]['length'] & number}`>(
+    step: StepFunction<Last, All, Out> & { readonly stepName?: Name },
+  ): Then<Input, All, Done, NoInfer<Name>, Out>;
+  /** Adds a named step. A run that was interrupted finds its place by name. */
+  step<const Name extends string, Out>(
+    name: Name,
+    step: StepFunction<Last, All, Out>,
+  ): Then<Input, All, Done, Name, Out>;
+  /** Sets the handler for `ctx.subtask(payload)` in any step. */
+  subtask<Part>(handler: Handler<Part>, options?: TaskOptions): this;
+  /** Adds a step that runs however the subtasks of the step before it ended. Before any other step, a failed one fails the run. */
+  onFinish<Out>(step: StepFunction<Last, All, Out>): Then<Input, All, Done, 'onFinish', Out>;
+  onFinish<const Name extends string, Out>(
+    name: Name,
+    step: StepFunction<Last, All, Out>,
+  ): Then<Input, All, Done, Name, Out>;
+}
+
+function addStep(job: JobDefinition, args: unknown[], tolerant: boolean): void {
+  const named = typeof args[0] === 'string';
+  if (args.length > (named ? 2 : 1))
+    throw invalid('a step is a name and a function. Options such as retry go on the job.');
+  const run = checkFunction('a step', args[named ? 1 : 0]) as StepDefinition['run'] & { stepName?: string };
+  const name = checkName(
+    "a step's name",
+    named ? args[0] : tolerant ? 'onFinish' : (run.stepName ?? String(job.steps.length + 1)),
+  );
+  if (name === WEBHOOK) throw invalid(`the step name "webhook" is kept for a webhook's value. Choose another.`);
+  if (job.steps.some((step) => step.name === name)) {
+    throw invalid(`two steps are named ${show(name)}. Give one its own name: .step("another name", ...).`);
+  }
+  job.steps.push({ name, run, tolerant });
+}
+
+function setSchedule(job: JobDefinition, timing: TimingSpec, options: EveryOptions): void {
+  if (job.schedule) throw invalid('it has two schedules. Give one a list of times with at, or make two jobs.');
+  checkOptions(options, ['at', 'tz', 'if', 'missed', 'overlap']);
+  job.schedule = readSchedule({ ...options, ...timing });
+}
+
+/** Starts defining a job. With no name, it takes its file's. */
+export function job<Input, Payload>(
+  name: string,
+  options: TaskOptions & SchemaOption<Input, Payload>,
+): Job<Input, Payload>;
+export function job<Input = unknown>(name?: string, options?: TaskOptions): Job<Input>;
+export function job<Input = unknown>(options: TaskOptions): Job<Input>;
+export function job(first?: string | TaskOptions, second?: TaskOptions): Job {
+  const [name, options] = typeof first === 'object' ? [undefined, first] : [first, second];
+  const subject = name === undefined ? 'job' : `job ${show(checkName("a job's name", name))}`;
+  const definition: JobDefinition = {
+    ...about(subject, () => readPolicy(options)),
+    kind: 'job',
+    topic: name ?? '',
+    steps: [],
+    events: [],
+    subtask: undefined,
+    schedule: undefined,
+    webhook: undefined,
+    perform: (run) => runSteps(definition, run),
+  };
+  const change = (action: () => void): unknown => {
+    about(subject, action);
+    return self;
+  };
+
+  const self = {
+    '~pushpop': definition,
+    get name(): string {
+      return definition.topic;
+    },
+    every: (every: Duration, rest: EveryOptions = {}) => change(() => setSchedule(definition, { every }, rest)),
+    cron: (cron: string, rest: CronOptions = {}) => change(() => setSchedule(definition, { cron }, rest)),
+    webhook: (path: unknown, ...rest: unknown[]) =>
+      change(() => {
+        if (definition.webhook) throw invalid('it has two webhooks. Use a path parameter, or make two jobs.');
+        if (definition.steps.length > 0) throw invalid('.webhook must come before the steps.');
+        definition.webhook =
+          typeof rest[0] === 'object' ? readWebhook(path, undefined, rest[0]) : readWebhook(path, ...rest);
+      }),
+    on: (event: string) => change(() => definition.events.push(checkName('the event', event))),
+    step: (...args: unknown[]) => change(() => addStep(definition, args, false)),
+    onFinish: (...args: unknown[]) => change(() => addStep(definition, args, true)),
+    subtask: (handler: Handler<never>, rest?: TaskOptions) =>
+      change(() => addSubtaskHandler(definition, handler, rest)),
+  };
+  return self as Job;
+}

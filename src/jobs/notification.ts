@@ -1,0 +1,54 @@
+import { redact } from '../core/secrets.js';
+import { count, truncate } from '../core/text.js';
+import type { Run } from '../worker/run.js';
+
+export interface EmailNotification {
+  kind: 'email';
+  from?: string;
+  to: string[];
+  cc?: string[];
+  bcc?: string[];
+  replyTo?: string[];
+  subject: string;
+  text: string;
+  html?: string;
+  attachments?: { filename: string; contentType: string; size: number }[];
+}
+
+export interface SmsNotification {
+  kind: 'sms';
+  from?: string;
+  to: string;
+  body: string;
+}
+
+export interface SlackNotification {
+  kind: 'slack';
+  text: string;
+  blocks?: unknown[];
+}
+
+/** What a step would have sent. */
+export type Notification = EmailNotification | SmsNotification | SlackNotification;
+
+function summarise(notification: Notification): [heading: string, body: string] {
+  switch (notification.kind) {
+    case 'email': {
+      const { to, subject, text, attachments = [] } = notification;
+      const attached = attachments.length > 0 ? `, with ${count(attachments.length, 'attachment')}` : '';
+      return [`email to ${to.join(', ')}${attached}`, `Subject: ${subject}\n\n${text}`];
+    }
+    case 'sms':
+      return [`SMS to ${notification.to}`, notification.body];
+    case 'slack':
+      return ['Slack message', notification.text];
+  }
+}
+
+export async function keepPreview(run: Run, notification: Notification): Promise<void> {
+  const [heading, body] = summarise(notification);
+  await run.session.queue.db`
+    insert into pushpop.previews (message_id, topic, step, notification)
+    values (${run.id}::bigint, ${run.definition.topic}, ${run.step ?? ''}, ${redact(JSON.stringify(notification))}::text::json)`;
+  run.log.info(`preview, not sent: ${heading}`, { detail: truncate(body.trimEnd(), 4000) });
+}

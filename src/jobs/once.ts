@@ -1,0 +1,44 @@
+import { randomInt } from 'node:crypto';
+import type { Queue } from '../client.js';
+import { insert, prepare } from '../queue/push.js';
+import type { MessageInfo } from '../queue/read.js';
+import { cancel } from '../queue/upkeep.js';
+import type { Definition } from '../worker/definition.js';
+import { Loop } from '../worker/loop.js';
+import { readWorkOptions, type WorkOptions } from '../worker/options.js';
+import type { Observer } from '../worker/run.js';
+import { stopOnSignals } from '../worker/signals.js';
+
+/** A single run waits this long for a delay or a limit. One that would wait longer is cancelled. */
+const PATIENCE = 10_000;
+
+/**
+ * Runs one message of `definition` now, with its subtasks, in a lane that no other worker reads, and with no retries.
+ * `definitions` has the handlers that its subtasks may need. Resolves to the message as it stood when the run was over.
+ */
+export async function runOnce(
+  queue: Queue,
+  definitions: readonly Definition[],
+  {
+    definition,
+    payload,
+    observer,
+    ...options
+  }: { definition: Definition; payload: unknown; observer?: Observer } & WorkOptions,
+): Promise<MessageInfo> {
+  const settings = readWorkOptions(options);
+  const lane = randomInt(1, 2 ** 31);
+  const [id = ''] = await insert(queue.db, [prepare(definition.topic, payload, {})], { lane });
+  const loop = new Loop(queue, definitions, settings, { ...observer, lane, attempts: 1, untilIdle: PATIENCE });
+
+  const finished = loop.done.then(async () => {
+    const message = (await queue.find(id)) as MessageInfo;
+    await cancel(queue.db, id, 'jobs:run_once does not wait this long, or was stopped.');
+    return message;
+  });
+  const unhook = stopOnSignals(() => {
+    loop.stop(settings.grace);
+    return finished;
+  });
+  return finished.finally(unhook);
+}

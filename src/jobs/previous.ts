@@ -1,0 +1,28 @@
+import { type ISql, scalar } from '../queue/database.js';
+import type { Run, SavedStep, Session } from '../worker/run.js';
+
+async function read(sql: ISql, topic: string, schedule: string): Promise<SavedStep[] | undefined> {
+  const json = await scalar<string | undefined>(sql`
+    select to_json(steps)::text from pushpop.previous where topic = ${topic} and schedule = ${schedule}`);
+  return json ? (JSON.parse(json) as { step: SavedStep }[]).map(({ step }) => step) : undefined;
+}
+
+// Runs that start in one turn of the event loop share a read. None joins a read that has been sent, which could be stale.
+const unsent = new WeakMap<Session, Map<string, Promise<SavedStep[] | undefined>>>();
+
+/** The steps of the job's last completed run. A schedule made at run time has a last run of its own. */
+export function previousSteps({ session, definition: { topic }, extra }: Run): Promise<SavedStep[] | undefined> {
+  const schedule = extra.schedule ?? '';
+  const key = `${topic}\0${schedule}`;
+  const reads = unsent.get(session) ?? new Map<string, Promise<SavedStep[] | undefined>>();
+  unsent.set(session, reads);
+
+  const shared =
+    reads.get(key) ??
+    new Promise(setImmediate).then(() => {
+      reads.delete(key);
+      return session.writer.persistently(() => read(session.queue.db, topic, schedule));
+    });
+  reads.set(key, shared);
+  return shared;
+}

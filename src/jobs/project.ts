@@ -1,0 +1,68 @@
+import { about, invalid } from '../core/errors.js';
+import { show } from '../core/text.js';
+import { checkName } from '../queue/payload.js';
+import type { Target } from '../queue/push.js';
+import { type Definition, definitionOf, definitionsOf, isTarget } from '../worker/definition.js';
+import { subtaskTopic } from '../worker/task.js';
+import { isJob, type JobDefinition } from './definition.js';
+
+/** The exports of each job file, by its path from the project's root. */
+export type Modules = Record<string, Record<string, unknown>>;
+
+/** Everything that a project's job files define. */
+export interface Project {
+  /** The exported tasks and jobs. */
+  targets: Target[];
+  /** All that a worker runs for them, subtask handlers included. */
+  definitions: Definition[];
+  jobs: JobDefinition[];
+}
+
+/** Gives a job with no name that of its file, without the extension. */
+function nameAfterFile(definition: Definition, file: string): void {
+  definition.topic = checkName("a job's name", file.replace(/^.*\/|\.[cm]?[jt]s$/g, ''));
+  if (definition.subtask) definition.subtask.topic = subtaskTopic(definition.topic);
+}
+
+function claimOnce(
+  owners: Map<string, Definition>,
+  key: string,
+  definition: Definition,
+  clash: (other: string) => string,
+): void {
+  const other = owners.get(key);
+  if (other) throw invalid(clash(`${other.kind} ${show(other.topic)} in ${other.source}`));
+  owners.set(key, definition);
+}
+
+/** Finds every task and job that the files export, alone or in an array, and refuses two with one name or route. */
+export function collectProject(modules: Modules): Project {
+  const targets = new Set<Target>();
+  const names = new Map<string, Definition>();
+  const routes = new Map<string, Definition>();
+
+  for (const [file, exports] of Object.entries(modules)) {
+    for (const target of Object.values(exports).flat().filter(isTarget)) {
+      if (targets.has(target)) continue;
+      targets.add(target);
+      const definition = definitionOf(target);
+      definition.source = file;
+      if (definition.topic === '') about(file, () => nameAfterFile(definition, file));
+
+      about(`${file}: ${definition.kind} ${show(definition.topic)}`, () => {
+        claimOnce(names, definition.topic, definition, (other) => `the name is taken by ${other}. Rename one.`);
+        if (!isJob(definition) || !definition.webhook) return;
+        const { shape, path } = definition.webhook;
+        claimOnce(
+          routes,
+          shape,
+          definition,
+          (other) => `the route ${path} is taken by ${other}. Change one of the paths.`,
+        );
+      });
+    }
+  }
+
+  const definitions = definitionsOf([...targets]);
+  return { targets: [...targets], definitions, jobs: definitions.filter(isJob) };
+}

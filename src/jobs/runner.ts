@@ -1,0 +1,102 @@
+// Runs a job's steps in order, from the first that has no saved response.
+import { PermanentError } from '../core/errors.js';
+import { show } from '../core/text.js';
+import { Context } from '../worker/context.js';
+import { isDecided, reviewSubtasks, saveStep, stepRecord } from '../worker/progress.js';
+import type { Run, SavedStep } from '../worker/run.js';
+import { decodeValue, encodeValue } from '../worker/values.js';
+import type { JobDefinition } from './definition.js';
+import { keepPreview } from './notification.js';
+import { previousSteps } from './previous.js';
+import type { Responses, StepContext } from './step.js';
+
+/** The name under which a webhook's value is among the responses. */
+export const WEBHOOK = 'webhook';
+
+// Each step gets fresh copies of what was stored, so it sees the same values whether or not a crash came before it.
+function responsesOf(steps: SavedStep[]): Responses {
+  return Object.fromEntries(steps.map(({ name, response }) => [name, decodeValue(response)]));
+}
+
+class JobContext extends Context implements StepContext {
+  readonly #run: Run;
+  readonly #previous: SavedStep[] | undefined;
+
+  constructor(
+    run: Run,
+    readonly step: string,
+    previous: SavedStep[] | undefined,
+  ) {
+    super(run);
+    this.#run = run;
+    this.#previous = previous;
+  }
+
+  get scheduledAt(): Date {
+    return new Date(this.#run.extra.scheduledAt as string);
+  }
+
+  get previous(): Responses | undefined {
+    return this.#previous && responsesOf(this.#previous);
+  }
+
+  get preview(): boolean {
+    return this.#run.session.preview;
+  }
+
+  get keepPreview(): StepContext['keepPreview'] {
+    return (notification) => keepPreview(this.#run, notification);
+  }
+}
+
+/** The place of the step after the last saved one, which is found by name. */
+function resumeAt(job: JobDefinition, saved: SavedStep[]): number {
+  const last = saved.at(-1);
+  if (!last) return 0;
+  const index = job.steps.findIndex(({ name }) => name === last.name);
+  if (index < 0 && last.name !== WEBHOOK) {
+    throw new PermanentError(
+      `this run stopped after step ${show(last.name)}, which the job no longer has. Put that step back and retry the run.`,
+    );
+  }
+  return decodeValue(last.response) === false ? job.steps.length : index + 1;
+}
+
+async function argumentsFor(job: JobDefinition, run: Run): Promise<[response: unknown, responses: Responses]> {
+  const saved = responsesOf(run.steps);
+  const last = run.steps.at(-1);
+  // A webhook's value is among the saved steps only when JSON could not hold it as the payload.
+  const needsInput = !last || (job.webhook !== undefined && !Object.hasOwn(saved, WEBHOOK));
+  const input = needsInput && (job.validate ? await job.validate(run.freshPayload()) : run.freshPayload());
+  return [last ? saved[last.name] : input, job.webhook ? { [WEBHOOK]: input, ...saved } : saved];
+}
+
+export async function runSteps(job: JobDefinition, run: Run): Promise<unknown> {
+  // A deploy may have moved steps about. One that is saved never runs again, wherever it now stands.
+  const remaining = job.steps
+    .slice(resumeAt(job, run.steps))
+    .filter(({ name }) => !run.steps.some((saved) => saved.name === name));
+  run.step = remaining[0]?.name;
+  await reviewSubtasks(run, remaining[0]?.tolerant ?? false);
+  const previous = await previousSteps(run);
+
+  for (const step of remaining) {
+    if (isDecided(run)) return undefined;
+    run.begin(step.name);
+    const value = await step.run(...(await argumentsFor(job, run)), new JobContext(run, step.name, previous));
+    if (isDecided(run)) return undefined;
+
+    const record = stepRecord(run, step.name, encodeValue(`the response of step ${show(step.name)}`, value));
+    run.session.observer.onStep?.(run, value);
+    if (!run.subtasks && (value === false || step === remaining.at(-1))) {
+      run.intent = { status: 'completed', result: value, step: record };
+      return value;
+    }
+    if (!(await saveStep(run, record))) return undefined;
+  }
+
+  const last = run.steps.at(-1);
+  if (!last) return undefined;
+  run.intent = { status: 'completed', result: undefined, step: '' };
+  return decodeValue(last.response);
+}

@@ -1,0 +1,76 @@
+import { about, invalid } from '../core/errors.js';
+import { checkFunction, checkOptions } from '../core/options.js';
+import { show } from '../core/text.js';
+import type { TaskContext } from '../worker/context.js';
+import type { Notification } from './notification.js';
+
+/** The responses so far, by step name. */
+export type Responses = Record<string, unknown>;
+
+/** What a step is given beside the responses. */
+export interface StepContext<All = Responses> extends TaskContext {
+  /** This step's name. */
+  readonly step: string;
+  /** The slot that this run is for, or else when it was pushed. It is the same on every attempt. */
+  readonly scheduledAt: Date;
+  /** The responses of the job's last completed run, if it has had one. */
+  readonly previous: (Partial<All> & Responses) | undefined;
+  /** Whether the host is previewing. A step that notifies must then send nothing, and call `keepPreview`. */
+  readonly preview: boolean;
+  /** Logs a notification that was not sent, and keeps it to be looked at. */
+  keepPreview(notification: Notification): Promise<void>;
+}
+
+/** A step. Returning `false` ends the run as completed; anything else is saved, and passed to the next. */
+export type StepFunction<In, All, Out> = (response: In, responses: All, ctx: StepContext<All>) => Out;
+
+/** A step made by a plugin, which gives it a default name. */
+export type Step<Name extends string, In, All, Out> = StepFunction<In, All, Promise<Out>> & { readonly stepName: Name };
+
+/** A plugin's options: an object, or a function that makes one when the step runs. */
+export type StepOptions<In, All, Options> = Options | StepFunction<In, All, Options | Promise<Options>>;
+
+/** What `defineStep` returns: call it with options to get a step. */
+export type Plugin<Name extends string, Options, Out> = <In = unknown, All = Responses>(
+  options: StepOptions<In, All, Options>,
+) => Step<Name, In, All, Out>;
+
+/** A plugin's context also has the step's first two arguments. */
+export interface PluginContext extends StepContext {
+  readonly response: unknown;
+  readonly responses: Responses;
+}
+
+export interface PluginExtras<Options> {
+  /** Throws for options that cannot work: when the job is defined if they are an object, else when the step runs. */
+  check?(options: Options): void;
+}
+
+/** Makes a plugin. `name` is its steps' default name, and what `run` returns is their response. */
+export function defineStep<const Name extends string, Options, Out>(
+  name: Name,
+  run: (options: Options, ctx: PluginContext) => Out,
+  extras: PluginExtras<NoInfer<Options>> = {},
+): Plugin<Name, Options, Awaited<Out>> {
+  if (typeof name !== 'string' || name === '') throw invalid(`defineStep needs a name first, not ${show(name)}.`);
+  checkFunction("defineStep's second argument", run);
+  checkOptions(extras, ['check']);
+  const checked = (options: Options): Options => {
+    about(name, () => extras.check?.(options));
+    return options;
+  };
+
+  return <In, All>(given: StepOptions<In, All, Options>) => {
+    const fixed = typeof given === 'function' ? undefined : { options: checked(given) };
+    const step = async (response: In, responses: All, ctx: StepContext<All>): Promise<Awaited<Out>> => {
+      const options = fixed
+        ? fixed.options
+        : checked(await (given as StepFunction<In, All, Options>)(response, responses, ctx));
+      const added: Record<string | symbol, unknown> = { response, responses };
+      const get = (_: unknown, key: string | symbol): unknown =>
+        Object.hasOwn(added, key) ? added[key] : Reflect.get(ctx, key);
+      return await run(options, new Proxy(ctx, { get }) as unknown as PluginContext);
+    };
+    return Object.assign(step, { stepName: name });
+  };
+}

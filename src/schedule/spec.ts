@@ -1,0 +1,40 @@
+import { checkChoice, checkFunction } from '../core/options.js';
+import { parseTiming, type Timing, type TimingSpec } from './timing.js';
+import type { LocalTime } from './zone.js';
+
+/** What happens to slots that cannot simply run on time. */
+export interface SlotRules {
+  /** For slots that passed while nothing was running: run the `'latest'` (default), `'all'` (at most 1,000), or `'skip'` them. */
+  missed?: 'latest' | 'all' | 'skip';
+  /** For a slot whose predecessor has not ended: `'skip'` it (default), `'queue'` it behind, or `'allow'` both at once. */
+  overlap?: 'skip' | 'queue' | 'allow';
+}
+
+/** Decides whether a slot runs, from its date and time in the schedule's zone. */
+export type Condition = (slot: LocalTime) => boolean;
+
+/** A schedule as it is stored. */
+export interface Spec extends Required<SlotRules> {
+  timing: TimingSpec;
+}
+
+/** A schedule that has been checked. */
+export interface Schedule {
+  spec: Spec;
+  timing: Timing;
+  condition: Condition | undefined;
+}
+
+export function readSchedule(options: TimingSpec & SlotRules & { if?: Condition }): Schedule {
+  const { missed = 'latest', overlap = 'skip', if: condition, every, cron, at, tz } = options;
+  const timing = { every, cron, at, tz };
+  return {
+    timing: parseTiming(timing),
+    condition: condition === undefined ? undefined : checkFunction('if', condition),
+    spec: {
+      timing,
+      missed: checkChoice('missed', missed, ['latest', 'all', 'skip']),
+      overlap: checkChoice('overlap', overlap, ['skip', 'queue', 'allow']),
+    },
+  };
+}

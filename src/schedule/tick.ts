@@ -1,0 +1,128 @@
+// Turns due slots into messages. A slot's run and the schedule's step past it commit together, under the schedule's row
+// lock, so there is one run for each slot however many hosts tick at once.
+import { createHash } from 'node:crypto';
+import { databaseTime, type ISql, pastDeadlocks, type Sql, scalar } from '../queue/database.js';
+import { insert, type Outgoing } from '../queue/push.js';
+import { type ErrorRecord, recordError } from '../queue/records.js';
+import { endUnheld, stillLive } from '../queue/upkeep.js';
+import { dueSlots } from './due.js';
+import type { Condition, Spec } from './spec.js';
+import { parseTiming } from './timing.js';
+
+/** The scheduled jobs whose code this host has, each with its `if`. Other jobs' schedules are left to their own hosts. */
+export type KnownJobs = ReadonlyMap<string, Condition | undefined>;
+
+const BATCH = 500;
+const OVERLAPPED: ErrorRecord = {
+  name: 'Skipped',
+  code: 'OVERLAP',
+  message: 'skipped: the run before it had not ended.',
+};
+
+interface Row {
+  name: string;
+  declared: boolean;
+  topic: string;
+  spec: Spec;
+  payload: string;
+  nextAt: string;
+  lastAt: string | null;
+  lastId: string | null;
+}
+
+/** What one tick does with one schedule. */
+interface Plan {
+  row: Row;
+  messages: Outgoing[];
+  nextAt: Date | null;
+  /** Set when the messages are only a record of slots that do not run. */
+  ending?: { state: 'discarded' | 'failed'; reason: ErrorRecord };
+}
+
+function message({ name, declared, topic, payload }: Row, slot: Date, inTurn: boolean): Outgoing {
+  const options: Outgoing['options'] = { slot: slot.toISOString() };
+  if (!declared) options.schedule = name;
+  if (inTurn)
+    options.group = declared ? 'schedule' : `schedule ${createHash('sha256').update(name).digest('base64url')}`;
+  return { topic, json: payload, bytes: null, options };
+}
+
+function plan(row: Row, now: Date, jobs: KnownJobs, live: Set<string>): Plan {
+  const { spec, lastAt, lastId } = row;
+  const first = new Date(row.nextAt);
+  let nextAt: Date | null = null;
+  try {
+    const timing = parseTiming(spec.timing);
+    nextAt = timing.next(now);
+    const slots = dueSlots(spec, timing, row.declared ? jobs.get(row.name) : undefined, first, now).filter(
+      (slot) => lastAt === null || slot > new Date(lastAt),
+    );
+    const skipped = spec.overlap === 'skip' && lastId !== null && live.has(lastId);
+    // Missed slots that are made up together do not skip one another: they take turns.
+    const inTurn = !skipped && (spec.overlap === 'queue' || (spec.overlap === 'skip' && slots.length > 1));
+    const messages = slots.map((slot) => message(row, slot, inTurn));
+    return { row, messages, nextAt, ...(skipped ? { ending: { state: 'discarded', reason: OVERLAPPED } } : {}) };
+  } catch (error) {
+    // One schedule's broken `if` shows as a failed run, and holds up no other.
+    return {
+      row,
+      messages: [message(row, first, false)],
+      nextAt,
+      ending: { state: 'failed', reason: recordError(error, 'if') },
+    };
+  }
+}
+
+async function tickBatch(tx: ISql, jobs: KnownJobs): Promise<number> {
+  const found = await tx`
+    select json_build_object('name', name, 'declared', declared, 'topic', topic, 'spec', spec, 'payload', payload::text,
+                             'nextAt', next_at, 'lastAt', last_at, 'lastId', last_id::text)::text
+    from pushpop.schedules
+    where next_at <= pushpop._now() and (not declared or name = any(${[...jobs.keys()]}::text[]))
+    order by next_at
+    limit ${BATCH}::int
+    for update skip locked`.values();
+  if (found.length === 0) return 0;
+
+  const rows = found.map(([json]): Row => JSON.parse(json));
+  const now = await databaseTime(tx);
+  const live = await stillLive(
+    tx,
+    rows.flatMap(({ lastId }) => lastId ?? []),
+  );
+  const plans = rows.map((row) => plan(row, now, jobs, live));
+  const ids = await insert(
+    tx,
+    plans.flatMap(({ messages }) => messages),
+  );
+
+  const updates = [];
+  for (const { row, messages, nextAt, ending } of plans) {
+    const own = ids.splice(0, messages.length);
+    if (ending && own.length > 0) await endUnheld(tx, own, ending.state, ending.reason);
+    updates.push({ name: row.name, declared: row.declared, next_at: nextAt, last_id: ending ? null : own.at(-1) });
+  }
+  await tx`
+    update pushpop.schedules s
+    set next_at = u.next_at, last_at = ${now}::timestamptz, last_id = coalesce(u.last_id, s.last_id)
+    from json_to_recordset(${JSON.stringify(updates)}::text::json) as u(name text, declared bool, next_at timestamptz, last_id bigint)
+    where s.declared = u.declared and s.name = u.name and s.next_at <= ${now}::timestamptz`;
+  return rows.length;
+}
+
+/** Milliseconds until the next slot, which is 0 or less when one is due, or null when there is none. */
+export function nextSlotIn(sql: ISql, jobs: KnownJobs): Promise<number | null> {
+  return scalar(sql`
+    select (
+      select 1000 * extract(epoch from next_at - pushpop._now())::float8 from pushpop.schedules
+      where next_at is not null and (not declared or name = any(${[...jobs.keys()]}::text[]))
+      order by next_at limit 1)`);
+}
+
+/** Pushes every due slot, or stops between batches once `enough()`. Resolves to `nextSlotIn`. */
+export async function tick(sql: Sql, jobs: KnownJobs, enough = (): boolean => false): Promise<number | null> {
+  const dueIn = await nextSlotIn(sql, jobs);
+  if (dueIn === null || dueIn > 0) return dueIn;
+  while ((await pastDeadlocks(() => sql.begin((tx) => tickBatch(tx, jobs)))) === BATCH && !enough());
+  return nextSlotIn(sql, jobs);
+}

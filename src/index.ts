@@ -15,7 +15,7 @@ export {
   type StepFunction,
   type StepOptions,
 } from './jobs/step.js';
-export type { WebhookOptions, WebhookRequest } from './jobs/webhook.js';
+export type { Field, RawRequest, UploadedFile, Verifier, WebhookOptions, WebhookRequest } from './jobs/webhook.js';
 export type { Message } from './queue/message.js';
 export type { Target } from './queue/push.js';
 export type { PushItem, PushOptions } from './queue/queue.js';

@@ -22,6 +22,8 @@ export interface EveryOptions extends CronOptions, Pick<TimingSpec, 'at'> {}
 
 /** What the next step gets: a step that returns `false` has no next. */
 type Passed<Out> = Exclude<Awaited<Out>, false>;
+/** The type that the job's schema or type argument gives, or else that of its webhook's block. */
+type Declared<Type, Value> = unknown extends Type ? Accepted<Value> : Type;
 type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 type Then<Input, All, Done extends 0[], Name extends string, Out> = Job<
   Input,
@@ -37,14 +39,17 @@ export interface Job<Input = unknown, Last = Input, All = Record<never, never>, 
   every(period: Duration, options?: EveryOptions): this;
   /** Runs the job by a cron pattern. */
   cron(pattern: string, options?: CronOptions): this;
-  /** Runs the job for each request to `path`. The block's value is the first step's response; `false` or none refuses. */
-  webhook<Value>(
-    path: string,
-    block: WebhookBlock<Value>,
-    options?: WebhookOptions,
-  ): Job<Accepted<Value>, Accepted<Value>, { webhook: Accepted<Value> }, Done>;
+  /**
+   * Runs the job for each request to `path`. The block's value is the first step's response; `false` or none refuses,
+   * and a `Response` is sent as it is, with no run.
+   */
+  webhook<Path extends string, Value>(
+    path: Path,
+    block: WebhookBlock<Value, Path>,
+    options?: WebhookOptions<Path>,
+  ): Job<Declared<Input, Value>, Declared<Last, Value>, { webhook: Declared<Last, Value> }, Done>;
   /** With no block, the first step's response is the parsed body, or the query if there is no body. */
-  webhook(path: string, options?: WebhookOptions): Job<Input, Last, { webhook: Last }, Done>;
+  webhook<Path extends string>(path: Path, options?: WebhookOptions<Path>): Job<Input, Last, { webhook: Last }, Done>;
   /** Runs the job for each `queue.publish(event)`. */
   on(event: string): this;
   /** Adds a step, named after its plugin or else its position, from `'1'`. */
@@ -126,7 +131,9 @@ export function job(first?: string | TaskOptions, second?: TaskOptions): Job {
         if (definition.webhook) throw invalid('it has two webhooks. Use a path parameter, or make two jobs.');
         if (definition.steps.length > 0) throw invalid('.webhook must come before the steps.');
         definition.webhook =
-          typeof rest[0] === 'object' ? readWebhook(path, undefined, rest[0]) : readWebhook(path, ...rest);
+          typeof rest[0] === 'object' && rest.length === 1
+            ? readWebhook(path, undefined, rest[0])
+            : readWebhook(path, ...rest);
       }),
     on: (event: string) => change(() => definition.events.push(checkName('the event', event))),
     step: (...args: unknown[]) => change(() => addStep(definition, args, false)),

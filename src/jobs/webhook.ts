@@ -1,38 +1,74 @@
-import { invalid } from '../core/errors.js';
-import { checkFunction } from '../core/options.js';
-import { show } from '../core/text.js';
+import { about } from '../core/errors.js';
+import { checkFunction, checkOptions } from '../core/options.js';
+import { type ParameterNames, type Route, readRoute } from './route.js';
 
-/** The request that a webhook's block is given. */
-export interface WebhookRequest {
-  params: Record<string, unknown>;
-  body: unknown;
-  headers: Record<string, string>;
+/** A file in a multipart body. */
+export interface UploadedFile {
+  filename: string;
+  type: string;
+  bytes: Uint8Array;
+}
+
+/** What a sender can put in a field: JSON, a file, or a list of them for a repeated name. */
+export type Field = string | number | boolean | null | UploadedFile | Field[] | { [name: string]: Field };
+
+/** A request as it arrived, before its body is parsed. */
+export interface RawRequest {
   method: string;
+  /** The address that the sender called, with its query. */
   url: string;
+  /** By lower-case name. Those that hold credentials can be read, but are not enumerable, and so are never stored. */
+  headers: Record<string, string | undefined>;
+  /** The body's bytes. */
   raw: Uint8Array;
 }
 
-export type WebhookBlock<Value> = (request: WebhookRequest) => Value;
+/** The request that a webhook's block is given. */
+export interface WebhookRequest<Path extends string = string> extends RawRequest {
+  /** The path's parameters, the body's fields and the query's. Where they share a name, they win in that order. */
+  params: Record<ParameterNames<Path>, string> & Record<string, Field | undefined>;
+  /** Parsed JSON, a form's fields, text or bytes, by the content type. Undefined if there is no body. */
+  body: Field | Uint8Array | undefined;
+  /** One of `params` as text. If it is missing, empty, a list or an object, the sender gets a 400 that names it. */
+  field(name: string): string;
+  /** Answers with this in place of the usual JSON, once the run is queued or the block has refused. */
+  respond(response: Response): void;
+}
 
-/** What a block's value is once it has not refused. */
+export type WebhookBlock<Value, Path extends string = string> = (request: WebhookRequest<Path>) => Value;
+
+/** What a block's value is once it has neither refused nor answered by itself. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a block that falls through returns void
-export type Accepted<Value> = Exclude<Awaited<Value>, false | null | undefined | void>;
+export type Accepted<Value> = Exclude<Awaited<Value>, false | null | undefined | void | Response>;
 
-export type WebhookOptions = Record<string, never>;
+/** Says whether a request is genuine. Anything but `true` gives a 401. */
+export interface Verifier {
+  (request: RawRequest): boolean | Promise<boolean>;
+  /** What a redelivery has in common with the first delivery. */
+  deliveryId?: (request: WebhookRequest) => Field | undefined;
+  /** Why no request can pass, such as a secret that is not set. It is logged once. */
+  problem?: string;
+  /** Where the request carries the secret itself, which is then kept out of what is stored. */
+  carrier?: { header?: string; query?: string };
+}
 
-export interface Webhook {
-  path: string;
-  /** The path with its parameters' names left out. Two webhooks of one shape would take the same requests. */
-  shape: string;
+export interface WebhookOptions<Path extends string = string> {
+  /** Checks the sender before the body is parsed: a verifier from `pushpop/steps`, or your own function. */
+  verify?: Verifier;
+  /** Requests with the same key make one run. Default: the provider's delivery id, else `Idempotency-Key`. */
+  key?: (request: WebhookRequest<Path>) => Field | undefined | Promise<Field | undefined>;
+}
+
+export interface Webhook extends Route, WebhookOptions {
   block: WebhookBlock<unknown> | undefined;
 }
 
-export function readWebhook(path: unknown, block?: unknown, _options?: unknown): Webhook {
-  if (typeof path !== 'string' || !path.startsWith('/'))
-    throw invalid(`the webhook's path ${show(path)} must begin with "/".`);
-  return {
-    path,
-    shape: path.replace(/:\w+/g, ':'),
-    block: block === undefined ? undefined : checkFunction("the webhook's block", block as WebhookBlock<unknown>),
-  };
+export function readWebhook(path: unknown, block?: unknown, options: unknown = {}): Webhook {
+  const route = readRoute(path);
+  about('webhook', () => checkOptions(options, ['verify', 'key']));
+  const { verify, key } = options as WebhookOptions;
+  for (const [name, value] of Object.entries({ block, verify, key })) {
+    if (value !== undefined) checkFunction(`the webhook's ${name}`, value);
+  }
+  return { ...route, block: block as Webhook['block'], verify, key };
 }

@@ -1,0 +1,65 @@
+// Translates between API Gateway's payload format 2.0 and the HTTP app.
+import { invalid } from '../core/errors.js';
+import type { App } from '../http/app.js';
+
+/** The fields that Pushpop reads of an HTTP API's event, in payload format 2.0. */
+export interface GatewayEvent {
+  rawPath: string;
+  rawQueryString?: string;
+  headers?: Record<string, string | undefined>;
+  cookies?: string[];
+  body?: string;
+  isBase64Encoded?: boolean;
+  requestContext: { domainName?: string; stage?: string; http: { method: string } };
+}
+
+/** What API Gateway turns into the response. */
+export interface GatewayResult {
+  statusCode: number;
+  headers: Record<string, string>;
+  cookies: string[];
+  body: string;
+  isBase64Encoded: boolean;
+}
+
+function headersOf({ headers = {}, cookies }: GatewayEvent): Headers {
+  const all = { ...headers, ...(cookies?.length ? { cookie: cookies.join('; ') } : {}) };
+  // Headers holds one byte a character, and throws at the decoded UTF-8 that an event can have.
+  return new Headers(
+    Object.entries(all).flatMap(([name, value]) =>
+      value === undefined ? [] : [[name, Buffer.from(value).toString('latin1')]],
+    ),
+  );
+}
+
+function withoutStage({ rawPath, requestContext: { stage } }: GatewayEvent): string {
+  return stage && `${rawPath}/`.startsWith(`/${stage}/`) ? rawPath.slice(stage.length + 1) || '/' : rawPath;
+}
+
+async function toResult(response: Response): Promise<GatewayResult> {
+  const bytes = Buffer.from(await response.arrayBuffer());
+  const text = bytes.toString();
+  const binary = !bytes.equals(Buffer.from(text));
+  return {
+    statusCode: response.status,
+    headers: Object.fromEntries([...response.headers].filter(([name]) => name !== 'set-cookie')),
+    cookies: response.headers.getSetCookie(),
+    body: binary ? bytes.toString('base64') : text,
+    isBase64Encoded: binary,
+  };
+}
+
+/** Answers one event. A named stage is left out for routing, and kept in the address that signatures cover. */
+export async function serveGateway(app: App, event: GatewayEvent): Promise<GatewayResult> {
+  const method = event?.requestContext?.http?.method;
+  if (!method || typeof event.rawPath !== 'string') {
+    throw invalid('the event is not from an API Gateway HTTP API. Set the integration to payload format 2.0.');
+  }
+  const headers = headersOf(event);
+  const origin = `https://${event.requestContext.domainName ?? headers.get('host') ?? 'localhost'}`;
+  const query = event.rawQueryString ? `?${event.rawQueryString}` : '';
+  const hasBody = event.body && method !== 'GET' && method !== 'HEAD';
+  const body = hasBody ? Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8') : null;
+  const request = new Request(origin + withoutStage(event) + query, { method, headers, body });
+  return toResult(await app.fetch(request, { url: origin + event.rawPath + query }));
+}

@@ -1,0 +1,46 @@
+// The HTTP app that both hosts serve.
+import { Hono } from 'hono/tiny';
+import type { Queue } from '../client.js';
+import type { Logger } from '../core/log.js';
+import type { Project } from '../jobs/project.js';
+import { RESERVED } from '../jobs/route.js';
+import { Refusal } from './refusal.js';
+import { receiver } from './webhooks/receive.js';
+import { bySpecificity, parametersOf, patternOf } from './webhooks/routes.js';
+
+export interface AppOptions {
+  project: Project;
+  /** Called for each request that needs Postgres. If it rejects, the answer is a 503. */
+  queue: () => Promise<Queue>;
+  log: Logger;
+}
+
+/** What a host knows of a request that the request does not say. */
+export interface Arrival {
+  /** The address that the sender called, where a stage or a tunnel makes it differ from the one that is routed. */
+  url?: string;
+}
+
+export interface App {
+  fetch(request: Request, arrival?: Arrival): Promise<Response>;
+}
+
+function notFound(): Response {
+  return new Refusal(404, 'no webhook has this path. jobs:describe lists them.').toResponse();
+}
+
+export function createApp({ project, queue, log }: AppOptions): App {
+  const app = new Hono<{ Bindings: Arrival }>({ strict: false });
+  app.notFound(notFound);
+  // Ahead of the webhooks, whose parameters and wildcards would otherwise match here.
+  app.all(`${RESERVED}/*`, notFound);
+
+  const hooks = project.jobs.flatMap((job) => (job.webhook ? [{ job, webhook: job.webhook }] : []));
+  for (const { job, webhook } of hooks.sort((a, b) => bySpecificity(a.webhook, b.webhook))) {
+    const receive = receiver({ job, webhook, queue, log });
+    app.all(patternOf(webhook), ({ req, env }) =>
+      receive(req.raw, env.url ?? req.url, parametersOf(webhook, req.param())),
+    );
+  }
+  return { fetch: async (request, arrival = {}) => app.fetch(request, arrival) };
+}

@@ -1,0 +1,146 @@
+import { MIMEType } from 'node:util';
+import { encodingOf } from '../../core/decode.js';
+import { PushpopError } from '../../core/errors.js';
+import { show } from '../../core/text.js';
+import type { Field, RawRequest, WebhookRequest } from '../../jobs/webhook.js';
+import { MAX_BYTES, toJson } from '../../queue/payload.js';
+import { Refusal } from '../refusal.js';
+
+function tooLarge(): Refusal {
+  return new Refusal(413, 'the body is over the limit of 4 MiB. Store it elsewhere, and send a reference to it.');
+}
+
+/** Reads the body, and stops as soon as it is known to be over the limit. */
+export async function readBody(request: Request): Promise<Uint8Array> {
+  if (Number(request.headers.get('content-length')) > MAX_BYTES) throw tooLarge();
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  try {
+    // Cancelling would close the connection before the sender has heard why.
+    for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+      size += chunk.length;
+      if (size > MAX_BYTES) break;
+      chunks.push(chunk);
+    }
+  } catch {
+    throw new Refusal(400, 'the body was cut short. Send it again.');
+  }
+  if (size > MAX_BYTES) throw tooLarge();
+  // A copy, because a small Buffer is a view of a pool that holds other requests' bytes.
+  return new Uint8Array(Buffer.concat(chunks));
+}
+
+/** Fields by name. A repeated name gives a list. */
+export function collect(entries: Iterable<[string, Field]>): Record<string, Field> {
+  const lists = new Map<string, Field[]>();
+  for (const [name, value] of entries) {
+    if (!lists.get(name)?.push(value)) lists.set(name, [value]);
+  }
+  lists.delete('__proto__');
+  return Object.fromEntries([...lists].map(([name, list]) => [name, list.length > 1 ? list : (list[0] as Field)]));
+}
+
+/** A byte-order mark wins over the declared charset, as it does in a browser. */
+function charsetOf(raw: Uint8Array, declared: string | null | undefined): string {
+  if (raw[0] === 0xef && raw[1] === 0xbb && raw[2] === 0xbf) return 'utf-8';
+  const marked = (raw[0] === 0xff && raw[1] === 0xfe) || (raw[0] === 0xfe && raw[1] === 0xff);
+  return marked || !declared ? encodingOf(raw) : declared;
+}
+
+function decoderFor(charset: string): (bytes: Uint8Array) => string {
+  try {
+    const decoder = new TextDecoder(charset, { fatal: true });
+    return (bytes) => {
+      try {
+        return decoder.decode(bytes);
+      } catch {
+        throw new Refusal(400, `the body is not valid ${decoder.encoding}. Name its charset in Content-Type.`);
+      }
+    };
+  } catch {
+    throw new Refusal(400, `the charset ${show(charset)} is unknown. Send UTF-8.`);
+  }
+}
+
+function parseJson(text: string): Field {
+  try {
+    const value = JSON.parse(text) as Field;
+    toJson('the body', value);
+    return value;
+  } catch (error) {
+    const { message } = error as Error;
+    throw new Refusal(400, error instanceof PushpopError ? message : `the body is not valid JSON: ${message}`);
+  }
+}
+
+/** The JSON object or list in a body that is not labelled as one, as with `curl -d '{"a":1}'`. */
+function unlabelledJson(raw: Uint8Array): Field | undefined {
+  const text = new TextDecoder().decode(raw);
+  if (!/^\s*[{[]/.test(text)) return undefined;
+  try {
+    JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  return parseJson(decoderFor('utf-8')(raw));
+}
+
+/** `URLSearchParams` knows only UTF-8, and turns any other byte into U+FFFD without a word. */
+function parseForm(raw: Uint8Array, charset: string): Field {
+  const decode = decoderFor(charset);
+  const read = (part: string): string => {
+    const bytes = part
+      .replaceAll('+', ' ')
+      .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+    return decode(Buffer.from(bytes, 'latin1'));
+  };
+  const pairs = Buffer.from(raw).toString('latin1').split('&').filter(Boolean);
+  return collect(
+    pairs.map((pair) => {
+      const [name = '', ...value] = pair.split('=');
+      return [read(name), read(value.join('='))];
+    }),
+  );
+}
+
+async function parseMultipart(raw: Uint8Array, contentType: string): Promise<Field> {
+  const form = await new Response(raw, { headers: { 'content-type': contentType } }).formData().catch(() => {
+    throw new Refusal(400, 'the body is not valid multipart/form-data. Check the boundary in Content-Type.');
+  });
+  const entries: [string, Field][] = [];
+  for (const [name, part] of form) {
+    entries.push([
+      name,
+      typeof part === 'string'
+        ? part
+        : { filename: part.name, type: part.type, bytes: new Uint8Array(await part.arrayBuffer()) },
+    ]);
+  }
+  return collect(entries);
+}
+
+function mediaTypeOf(contentType: string): MIMEType | undefined {
+  try {
+    return new MIMEType(contentType);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The body as its content type says: JSON, fields, text, or else the bytes. */
+export async function parseBody({ raw, headers }: RawRequest): Promise<WebhookRequest['body']> {
+  if (raw.length === 0) return undefined;
+  const compression = headers['content-encoding'] ?? '';
+  if (/gzip|deflate|br|zstd|compress/i.test(compression)) {
+    throw new Refusal(415, `the body is compressed with ${show(compression)}. Send it uncompressed.`);
+  }
+  const contentType = headers['content-type'] ?? '';
+  const media = mediaTypeOf(contentType);
+  if (!media) return unlabelledJson(raw) ?? raw;
+
+  const charset = charsetOf(raw, media.params.get('charset'));
+  if (/(^|\+)json$/.test(media.subtype)) return parseJson(decoderFor(charset)(raw));
+  if (media.essence === 'application/x-www-form-urlencoded') return unlabelledJson(raw) ?? parseForm(raw, charset);
+  if (media.essence === 'multipart/form-data') return parseMultipart(raw, contentType);
+  return media.type === 'text' || /(^|\+)xml$|ndjson$/.test(media.subtype) ? decoderFor(charset)(raw) : raw;
+}

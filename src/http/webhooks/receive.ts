@@ -1,0 +1,100 @@
+// One request to one webhook, from its bytes to a committed run.
+import type { Queue } from '../../client.js';
+import { SECOND } from '../../core/duration.js';
+import { PushpopError } from '../../core/errors.js';
+import type { Logger } from '../../core/log.js';
+import { redact } from '../../core/secrets.js';
+import { within } from '../../core/timers.js';
+import type { JobDefinition } from '../../jobs/definition.js';
+import { webhookMessage } from '../../jobs/start.js';
+import type { RawRequest, Webhook } from '../../jobs/webhook.js';
+import { reasonOf } from '../../queue/database.js';
+import type { Outgoing } from '../../queue/push.js';
+import { recordError } from '../../queue/records.js';
+import { Refusal } from '../refusal.js';
+import { readBody } from './body.js';
+import { deliveryKey } from './key.js';
+import { headersOf, parseRequest } from './request.js';
+
+const METHODS = ['GET', 'HEAD', 'POST', 'PUT'];
+// GitHub gives up after 10 s, and API Gateway after 30.
+const DATABASE_WAIT = 8 * SECOND;
+
+interface Endpoint {
+  job: JobDefinition;
+  webhook: Webhook;
+  queue: () => Promise<Queue>;
+  log: Logger;
+}
+
+type Receive = (request: Request, url: string, path: Record<string, string>) => Promise<Response>;
+
+async function toMessage(job: JobDefinition, value: unknown, key: string | undefined): Promise<Outgoing> {
+  try {
+    return await webhookMessage(job, value, { key });
+  } catch (error) {
+    if (!(error instanceof PushpopError) || (error.code !== 'INVALID' && error.code !== 'LIMIT')) throw error;
+    throw new Refusal(error.code === 'LIMIT' ? 413 : 400, redact(error.message));
+  }
+}
+
+async function commit({ job, queue, log }: Endpoint, message: Outgoing): Promise<string | undefined> {
+  let late = false;
+  try {
+    // A connection that comes after the 503 must not push: the sender has been told to send again.
+    const sent = queue().then((client) => (late ? [] : client.send([message])));
+    late = !(await within(DATABASE_WAIT, sent));
+    if (late) throw new PushpopError('TIMEOUT', `Postgres did not answer within ${DATABASE_WAIT / SECOND} s.`);
+    return (await sent)[0];
+  } catch (error) {
+    log.error(`a webhook request could not be queued: ${reasonOf(error)}`, { job: job.topic });
+    throw new Refusal(503, 'the database is not available. Send the request again later.', { 'retry-after': '10' });
+  }
+}
+
+async function accept(endpoint: Endpoint, arrived: RawRequest, path: Record<string, string>): Promise<Response> {
+  const { job, webhook } = endpoint;
+  const parsed = await parseRequest(arrived, path, webhook.verify?.carrier);
+  let value = parsed.content;
+  if (webhook.block) {
+    value = await webhook.block(parsed.request);
+    // A body can be read once, and a block may return the same response each time.
+    if (value instanceof Response) return value.clone();
+    if (value === false || value === null || value === undefined) {
+      return parsed.response ?? Response.json({ status: 'skipped', job: job.topic });
+    }
+  }
+  const id = await commit(endpoint, await toMessage(job, value, await deliveryKey(webhook, parsed.request)));
+  return parsed.response ?? Response.json({ status: 'queued', job: job.topic, id }, { status: 202 });
+}
+
+/** The handler for a job's webhook. It never rejects. */
+export function receiver(endpoint: Endpoint): Receive {
+  const { job, log } = endpoint;
+  const { verify, path: route } = endpoint.webhook;
+  let unreported = verify?.problem;
+
+  const receive: Receive = async (request, url, path) => {
+    const { method } = request;
+    if (!METHODS.includes(method)) {
+      throw new Refusal(405, `a webhook takes GET, POST or PUT, not ${method}.`, { allow: METHODS.join(', ') });
+    }
+    if (method === 'HEAD') return new Response(null);
+
+    const arrived = { method, url, headers: headersOf(request, verify?.carrier), raw: await readBody(request) };
+    if (verify && (await verify(arrived)) !== true) {
+      if (unreported) log.error(`${route} refuses every request: ${unreported}`, { job: job.topic });
+      unreported = undefined;
+      throw new Refusal(401, 'the signature or token is missing, wrong or too old.');
+    }
+    return accept(endpoint, arrived, path);
+  };
+
+  return (...args) =>
+    receive(...args).catch((error: unknown) => {
+      if (error instanceof Refusal) return error.toResponse();
+      const { message, stack } = recordError(error);
+      log.error(`the webhook ${route} failed: ${message}`, { job: job.topic, detail: stack });
+      return new Refusal(500, 'the webhook failed. The cause is in its log.').toResponse();
+    });
+}

@@ -1,0 +1,91 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage } from 'node:http';
+import { type AddressInfo, isIPv6, type Socket } from 'node:net';
+import { getRequestListener } from '@hono/node-server';
+import { SECOND } from '../core/duration.js';
+import { PushpopError } from '../core/errors.js';
+import { checkInteger } from '../core/options.js';
+import { show } from '../core/text.js';
+import { within } from '../core/timers.js';
+import type { App } from '../http/app.js';
+import { codeOf, reasonOf } from '../queue/database.js';
+
+const GRACE = 10 * SECOND;
+
+export interface Address {
+  /** 0 takes any free port. */
+  port: number;
+  host: string;
+}
+
+export interface Server {
+  url: string;
+  /** Stops listening, and gives the requests in flight 10 s to finish. */
+  close(): Promise<void>;
+}
+
+/** The address that the sender called, as a tunnel or a proxy reports it. */
+function publicUrl(request: Request, target = ''): string {
+  const own = new URL(request.url);
+  const forwarded = (name: string): string => request.headers.get(`x-forwarded-${name}`)?.split(',')[0]?.trim() ?? '';
+  const protocol = forwarded('proto') === 'https' ? 'https' : 'http';
+  const host = forwarded('host');
+  const usable = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`);
+  // The target as it was sent, because parsing re-encodes characters that a signature covers.
+  return `${protocol}://${usable ? host : own.host}${target.startsWith('/') ? target : own.pathname + own.search}`;
+}
+
+function cannotListen({ port, host }: Address, error: unknown): PushpopError {
+  const problems: Record<string, string> = {
+    EADDRINUSE: `port ${port} is in use. Stop what is using it, or choose another with --port.`,
+    EACCES: `this user may not listen on port ${port}. Choose one above 1023 with --port.`,
+  };
+  const other = `cannot listen on ${show(host)}: ${reasonOf(error)}. Give --host an address of this machine, such as 127.0.0.1.`;
+  return new PushpopError('SETTING', problems[codeOf(error)] ?? other);
+}
+
+/** Serves the app until it is closed. */
+export async function serve(app: App, { port, host }: Address): Promise<Server> {
+  checkInteger('--port', port, 0, 65_535);
+  // Node takes an empty host to mean every interface.
+  if (!host) throw cannotListen({ port, host }, 'it is empty');
+  const server = createServer(
+    getRequestListener((request, { incoming }) => app.fetch(request, { url: publicUrl(request, incoming.url) }), {
+      overrideGlobalObjects: false,
+    }),
+  );
+
+  // Node's own closeIdleConnections misses one that has sent nothing yet, and one that falls idle later.
+  const inFlight = new Map<Socket, number>();
+  let closed: Promise<void> | undefined;
+  server.on('connection', (socket) => {
+    inFlight.set(socket, 0);
+    socket.on('close', () => inFlight.delete(socket));
+  });
+  server.on('request', ({ socket }: IncomingMessage, response) => {
+    inFlight.set(socket, (inFlight.get(socket) ?? 0) + 1);
+    response.on('finish', () => {
+      const before = inFlight.get(socket);
+      if (before) inFlight.set(socket, before - 1);
+      if (closed && before === 1) socket.destroySoon();
+    });
+  });
+
+  await once(server.listen(port, host), 'listening').catch((error: unknown) => {
+    throw cannotListen({ port, host }, error);
+  });
+
+  const close = async (): Promise<void> => {
+    const ended = once(server.close(), 'close');
+    for (const [socket, requests] of inFlight) if (requests === 0) socket.destroy();
+    if (!(await within(GRACE, ended))) server.closeAllConnections();
+    await ended;
+  };
+  return {
+    url: `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
+    close: () => {
+      closed ??= close();
+      return closed;
+    },
+  };
+}

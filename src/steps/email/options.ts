@@ -1,0 +1,111 @@
+// The options that every email provider takes.
+import { about, invalid } from '../../core/errors.js';
+import { checkOptions } from '../../core/options.js';
+import { show } from '../../core/text.js';
+import { checkPreview } from '../provider.js';
+import { type Address, type Addresses, headerText, type Mailbox, readAddress, readAddresses } from './address.js';
+
+/** A file to attach. */
+export interface Attachment {
+  filename: string;
+  /** Text, which is sent as UTF-8, or bytes. */
+  content: string | Uint8Array;
+  /** Default: by the file name's ending. */
+  contentType?: string;
+}
+
+/** An email. It needs a recipient, and `body`, `text` or `html`. */
+export interface EmailOptions {
+  to?: Addresses;
+  cc?: Addresses;
+  bcc?: Addresses;
+  /** Default: `EMAIL_FROM`. */
+  from?: Address;
+  replyTo?: Addresses;
+  subject: string;
+  /** HTML if it both starts and ends with an HTML tag, and otherwise text. Put what users wrote in `text`. */
+  body?: string;
+  /** Always plain text. Default: made from the HTML. */
+  text?: string;
+  /** Sent as it is: escape what users wrote. */
+  html?: string;
+  attachments?: readonly Attachment[];
+  /** Keeps a preview and sends nothing, even on a host that does send. */
+  preview?: boolean;
+}
+
+/** An email step's response. */
+export interface EmailResponse {
+  /** The provider's id for the message, or null for a preview. */
+  messageId: string | null;
+  preview: boolean;
+}
+
+/** `EmailOptions`, checked. */
+export interface Draft extends Record<'to' | 'cc' | 'bcc' | 'replyTo', Mailbox[]> {
+  from: Mailbox | undefined;
+  subject: string;
+  text: string | undefined;
+  html: string | undefined;
+  attachments: Attachment[];
+}
+
+const OPTIONS = ['to', 'cc', 'bcc', 'from', 'replyTo', 'subject', 'body', 'text', 'html', 'attachments', 'preview'];
+const TAGS =
+  'html|head|body|meta|title|style|div|span|p|h[1-6]|table|ul|ol|dl|pre|code|blockquote|center|section|article|header|main|a|b|i|u|em|strong|small|font|img|br|hr';
+const STARTS_AS_HTML = new RegExp(`^<(!doctype html|!--|(${TAGS})(\\s|/?>))`, 'i');
+const ENDS_AS_HTML = /^<(\/[a-z][a-z\d]*\s*|(img|br|hr)(\s[^>]*)?\/?|!--.*--)>$/is;
+
+function isHtml(body: string): boolean {
+  const text = body.trim();
+  return STARTS_AS_HTML.test(text) && ENDS_AS_HTML.test(text.slice(text.lastIndexOf('<')));
+}
+
+function readContent({ body, text, html }: EmailOptions): Pick<Draft, 'text' | 'html'> {
+  for (const [name, value] of Object.entries({ body, text, html })) {
+    if (value !== undefined && typeof value !== 'string') throw invalid(`${name} must be text, not ${show(value)}.`);
+  }
+  if (body === undefined) {
+    if (text === undefined && html === undefined) throw invalid('the email has no content. Give body, text or html.');
+    return { text, html };
+  }
+  if (text !== undefined || html !== undefined) throw invalid('body cannot go with text or html. Use text and html.');
+  return isHtml(body) ? { text: undefined, html: body } : { text: body, html: undefined };
+}
+
+function readAttachment(attachment: Attachment): Attachment {
+  checkOptions(attachment, ['filename', 'content', 'contentType']);
+  const { filename, content, contentType } = attachment;
+  if (typeof filename !== 'string' || !headerText(filename)) {
+    throw invalid(`filename must be a name such as "report.csv", not ${show(filename)}.`);
+  }
+  if (typeof content !== 'string' && !(content instanceof Uint8Array)) {
+    throw invalid(`the content of ${show(filename)} must be text or bytes, not ${show(content)}.`);
+  }
+  if (contentType !== undefined && !/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/.test(contentType)) {
+    throw invalid(`contentType must be a type such as "text/csv", not ${show(contentType)}.`);
+  }
+  return { filename: headerText(filename), content, contentType };
+}
+
+export function readDraft(options: EmailOptions): Draft {
+  checkOptions(options, OPTIONS);
+  checkPreview(options.preview);
+  const { subject, attachments = [] } = options;
+  const to = readAddresses('to', options.to);
+  const cc = readAddresses('cc', options.cc);
+  const bcc = readAddresses('bcc', options.bcc);
+  if (to.length + cc.length + bcc.length === 0) throw invalid('the email has no recipient. Give to, cc or bcc.');
+  if (typeof subject !== 'string') throw invalid(`subject must be text, not ${show(subject)}.`);
+  if (!Array.isArray(attachments)) throw invalid(`attachments must be an array, not ${show(attachments)}.`);
+  return {
+    to,
+    cc,
+    bcc,
+    from: options.from ? readAddress('from', options.from) : undefined,
+    replyTo: readAddresses('replyTo', options.replyTo),
+    subject: headerText(subject),
+    ...readContent(options),
+    attachments: about('attachments', () => attachments.map(readAttachment)),
+  };
+}

@@ -1,0 +1,66 @@
+import type { SESServiceException } from '@aws-sdk/client-ses';
+import { PushpopError } from '../../core/errors.js';
+import type { Plugin, StepContext } from '../../jobs/step.js';
+import { missing, providerError, quote, REQUEST_TIMEOUT } from '../provider.js';
+import type { EmailOptions, EmailResponse } from './options.js';
+import { type Email, emailStep } from './step.js';
+
+const LARGEST = 10 * 1024 * 1024;
+const CREDENTIALS = 'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE';
+
+// Blind copies are only among the request's destinations, never in the message.
+async function compose({ bcc: _, ...email }: Email): Promise<Buffer> {
+  const { default: MailComposer } = await import('nodemailer/lib/mail-composer');
+  // An empty text would leave the message with no part of its own.
+  const message = await new MailComposer({ ...email, text: email.text || '\n' }).compile().build();
+  if (message.length <= LARGEST) return message;
+  const size = (message.length / 1024 / 1024).toFixed(1);
+  throw new PushpopError('LIMIT', `ses: the email is ${size} MB once encoded, and the limit is 10 MB. Attach less.`);
+}
+
+function explain(error: Partial<SESServiceException> & { code?: string }, ctx: StepContext): PushpopError {
+  const { name = '', message = '' } = error;
+  if (message === 'Region is missing') missing('ses', 'AWS_REGION');
+  if (name === 'CredentialsProviderError') {
+    return new PushpopError(
+      'SETTING',
+      `ses: there are no AWS credentials (${quote(message)}). Set ${CREDENTIALS}, or use --preview to send nothing.`,
+    );
+  }
+  const status = error.$metadata?.httpStatusCode;
+  return providerError('ses', ctx, {
+    status,
+    reason: status ? `${name}: ${message}` : message || error.code || name,
+    // SES throttles with HTTP 400.
+    throttled: name.startsWith('Throttling'),
+    retryAfter: error.$response?.headers['retry-after'],
+    credentials: `${CREDENTIALS}, and that they allow ses:SendRawEmail`,
+  });
+}
+
+async function send(email: Email, ctx: StepContext): Promise<string> {
+  const [{ SESClient, SendRawEmailCommand }, message] = await Promise.all([
+    import('@aws-sdk/client-ses'),
+    compose(email),
+  ]);
+  const recipients = new Set([...email.to, ...email.cc, ...email.bcc].map(({ address }) => address));
+  // A client for each email: a connection kept over a Lambda's freeze may be dead, and nothing here may send twice.
+  const client = new SESClient({
+    maxAttempts: 1,
+    requestHandler: { requestTimeout: REQUEST_TIMEOUT, socketTimeout: REQUEST_TIMEOUT, throwOnRequestTimeout: true },
+  });
+  try {
+    const command = new SendRawEmailCommand({ Destinations: [...recipients], RawMessage: { Data: message } });
+    const { MessageId } = await client.send(command, { abortSignal: ctx.signal });
+    if (!MessageId) throw new Error('the reply had no message id');
+    return MessageId;
+  } catch (error) {
+    ctx.signal.throwIfAborted();
+    throw explain(error as Error, ctx);
+  } finally {
+    client.destroy();
+  }
+}
+
+/** Sends an email through Amazon SES, with the AWS SDK's own credentials and region. */
+export const ses: Plugin<'ses', EmailOptions, EmailResponse> = emailStep('ses', { recipients: 50, send });

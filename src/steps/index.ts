@@ -1,0 +1,6 @@
+export type { Address, Addresses } from './email/address.js';
+export type { Attachment, EmailOptions, EmailResponse } from './email/options.js';
+export { ses } from './email/ses.js';
+export { type Row, type SqlStep, sql } from './sql/sql.js';
+export type { SqlOptions } from './sql/statement.js';
+export { type SmsOptions, type SmsResponse, twilio } from './twilio/twilio.js';

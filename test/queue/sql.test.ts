@@ -1,0 +1,79 @@
+import postgres from 'postgres';
+import { connect, task } from 'pushpop';
+import { expect, onTestFinished, test } from 'vitest';
+import { openQueue, reaches } from '../support/queue.js';
+
+test('a producer written in SQL feeds a TypeScript worker', async () => {
+  const { queue } = await openQueue();
+  const seen = [];
+  queue.work([task('t', (payload) => seen.push(payload))], { poll: '1h' });
+  await queue.sql.unsafe(`
+    select pushpop.push('t', '{"literal": "\\u0000"}');
+    select pushpop.push('t', jsonb_build_object('jsonb', 1));
+    select pushpop.push('t', json_build_array('json'), key => 'k');
+    select pushpop.push('t', '"twin"', key => 'k');
+    select pushpop.push('t', '\\x00ff'::bytea);
+    select pushpop.push('t', '"later"', delay => '1 hour', priority => 3)`);
+  await expect.poll(() => seen).toEqual([{ literal: '\0' }, { jsonb: 1 }, ['json'], new Uint8Array([0, 255])]);
+  expect(await queue.sql`select priority, payload from pushpop.messages where state = 'ready'`).toEqual([
+    { priority: 3, payload: 'later' },
+  ]);
+});
+
+test('a consumer written in SQL takes what TypeScript pushed, and its stale writes raise PP001', async () => {
+  const { queue } = await openQueue();
+  const { sql } = queue;
+  const [id, dropped] = await queue.pushMany('t', [{ payload: { n: 1 } }, { payload: 2, priority: -1 }]);
+
+  const [first] = await sql`select * from pushpop.pop('t')`;
+  expect(first).toMatchObject({ id, payload: { n: 1 }, attempt: 1 });
+  await sql`select pushpop.extend(${id}, ${first.lease}, '1 day')`;
+  expect((await queue.find(id)).stateTime - first.deadline).toBeGreaterThan(23 * 3_600_000);
+  await sql`select pushpop.defer(${id}, ${first.lease}, '0')`;
+
+  const [second] = await sql`select * from pushpop.pop('t', '1 minute')`;
+  for (const lease of [`'${first.lease}'`, 'null']) {
+    for (const call of [
+      `complete(${id}, ${lease})`,
+      `discard(${id}, ${lease})`,
+      `defer(${id}, ${lease}, '1s')`,
+      `extend(${id}, ${lease}, '1s')`,
+    ]) {
+      await expect(sql.unsafe(`select pushpop.${call}`)).rejects.toMatchObject({ code: 'PP001' });
+    }
+  }
+  await sql`select pushpop.complete(${id}, ${second.lease}, '"done"')`;
+  expect(await queue.find(id)).toMatchObject({ state: 'completed', result: 'done' });
+  await sql`select pushpop.discard(id, lease) from pushpop.pop('t')`;
+  expect((await queue.find(dropped)).state).toBe('discarded');
+  expect(await sql`select * from pushpop.pop('t')`).toEqual([]);
+});
+
+test('SQL pushes meet the same limits', async () => {
+  const { queue } = await openQueue();
+  const push = (args) => queue.sql.unsafe(`select pushpop.push(${args})`);
+  await expect(push(`'t', to_json(repeat('x', 4194304))`)).rejects.toThrow('4 MiB');
+  await expect(push(`'t', repeat('[', 201) || repeat(']', 201)`)).rejects.toThrow('200 deep');
+  await expect(push(`repeat('t', 513), '1'`)).rejects.toThrow('512 bytes');
+  await expect(push(`'t', 'not json'`)).rejects.toThrow('json');
+  await expect(push(`'t', null`)).rejects.toThrow('needs a topic and a payload');
+  await push(`'t', repeat('[', 200) || '"[\\u0000"' || repeat(']', 200)`);
+  expect(await queue.pop('t')).not.toBeNull();
+});
+
+test("an application's own pool works, whatever it transforms, and stays open", async () => {
+  const { url } = await openQueue();
+  const sql = postgres(url, { transform: postgres.camel, types: { bigint: postgres.BigInt } });
+  onTestFinished(() => sql.end());
+  const queue = await connect(sql);
+  const echo = task('echo', (payload) => payload);
+  const id = await sql.begin((tx) => queue.push(echo, { snake_case: 1 }, { tx }));
+  queue.work([echo]);
+  expect(await reaches(queue, id, 'completed')).toMatchObject({
+    id: '1',
+    payload: { snake_case: 1 },
+    result: { snake_case: 1 },
+  });
+  await queue.close();
+  expect(await sql`select 1 as still_open`).toEqual([{ stillOpen: 1 }]);
+});

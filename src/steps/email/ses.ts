@@ -20,7 +20,10 @@ async function compose({ bcc: _, ...email }: Email): Promise<Buffer> {
 
 function explain(error: Partial<SESServiceException> & { code?: string }, ctx: StepContext): PushpopError {
   const { name = '', message = '' } = error;
-  if (message === 'Region is missing') missing('ses', 'AWS_REGION');
+  if (/^Region (is missing|not accepted: region="")/.test(message)) missing('ses', 'AWS_REGION');
+  if (message.startsWith('Region not accepted') || error.code === 'ERR_INVALID_URL') {
+    return new PushpopError('SETTING', `ses: ${quote(message)}. Check AWS_REGION and AWS_ENDPOINT_URL.`);
+  }
   if (name === 'CredentialsProviderError') {
     return new PushpopError(
       'SETTING',

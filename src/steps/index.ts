@@ -4,3 +4,4 @@ export { ses } from './email/ses.js';
 export { type Row, type SqlStep, sql } from './sql/sql.js';
 export type { SqlOptions } from './sql/statement.js';
 export { type SmsOptions, type SmsResponse, twilio } from './twilio/twilio.js';
+export { github, slackSignature, standardWebhooks, stripe, token, twilioSignature } from './verify/index.js';

@@ -1,0 +1,38 @@
+// The flags that several commands share, and readers for flags' values.
+import { Option } from 'commander';
+import { invalid } from '../core/errors.js';
+import { checkInteger } from '../core/options.js';
+import { show } from '../core/text.js';
+
+export const fileFlag = (): Option =>
+  new Option('-f, --file <path>', 'a job file, or a folder of them').default('jobs/');
+
+export const previewFlag = (): Option => new Option('--preview', 'send nothing: print each notification, and keep it');
+
+/** Reads a whole number from `min` to `max`. */
+export function integer(name: string, min: number, max: number): (text: string) => number {
+  return (text) => checkInteger(name, /^\d+$/.test(text) ? Number(text) : text, min, max);
+}
+
+/** Reads JSON. The value is boxed, since commander takes `null` for no value. */
+export function json(name: string): (text: string) => { value: unknown } {
+  return (text) => {
+    try {
+      return { value: JSON.parse(text) };
+    } catch {
+      throw invalid(`${name} ${show(text)} is not JSON. Quote it for the shell, like '{"name":"Ada"}' or '"text"'.`);
+    }
+  };
+}
+
+/** Reads an ISO 8601 date or time. One with no offset is in UTC. */
+export function moment(name: string): (text: string) => Date {
+  return (text) => {
+    const [, day, time = '00:00', offset = 'Z'] =
+      /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/.exec(text) ?? [];
+    const date = new Date(`${day}T${time}${offset}`);
+    // `Date` would take 30 February for 2 March.
+    if (day && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day)) return date;
+    throw invalid(`${name} ${show(text)} is not a time. Write it like 2027-01-04T09:00:00Z.`);
+  };
+}

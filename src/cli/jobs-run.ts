@@ -1,0 +1,80 @@
+import type { Command } from 'commander';
+import { parseDuration } from '../core/duration.js';
+import { invalid } from '../core/errors.js';
+import { oneLine } from '../core/text.js';
+import type { Ready } from '../local/host.js';
+import type { WorkFlags } from '../local/project.js';
+import { handleStrays, interruption } from './exit.js';
+import { fileFlag, integer, previewFlag } from './flags.js';
+
+interface Flags extends WorkFlags {
+  file: string;
+  port?: number;
+  host: string;
+  now?: boolean;
+}
+
+/** For a script that wraps the command. */
+export interface RunHooks {
+  /** Called after the address is printed, and before any work. */
+  onReady?(ready: Ready): void;
+}
+
+async function run(flags: Flags, hooks: RunHooks): Promise<void> {
+  (await import('../local/env.js')).loadEnv('.');
+  const port = flags.port ?? integer('PORT', 0, 65_535)(process.env.PORT || '3000');
+  // Node would take an empty host for every interface.
+  if (flags.host === '') throw invalid('--host is empty. Give an address, such as 127.0.0.1 or 0.0.0.0.');
+  const { checkNotEmpty, loadProject } = await import('../local/project.js');
+  const { log, logStray } = await import('../local/console.js');
+  const { triggers } = await import('../local/describe.js');
+  const { runHost } = await import('../local/host.js');
+  const { definitionOf } = await import('../worker/definition.js');
+  const project = await loadProject(flags.file);
+  checkNotEmpty(project);
+
+  const stop = interruption();
+  stop.signal.addEventListener('abort', () =>
+    log.info('stopping once running work is done. A second Ctrl-C exits at once.'),
+  );
+  handleStrays({
+    unhandledRejection: (error) => logStray('a promise was rejected, and nothing awaited it', error),
+    // Unlike a rejection, this may have left any code half way through a change.
+    uncaughtException: (error) => {
+      logStray('nothing caught this error, so the host must stop', error);
+      process.exitCode = 1;
+      stop.abort();
+    },
+  });
+
+  const onReady = (ready: Ready): void => {
+    const definitions = project.targets.map(definitionOf);
+    const width = Math.max(...definitions.map(({ topic }) => topic.length));
+    const lines = [
+      `Pushpop is running at ${ready.url}, on ${ready.database}`,
+      ...(flags.preview ? ['This is a preview: notifications are printed, not sent.'] : []),
+      '',
+      ...definitions.map((each) => `  ${each.topic.padEnd(width)}  ${triggers(each, ready.url).join('; ')}`),
+    ];
+    console.log(`${lines.map(oneLine).join('\n')}\n`);
+    hooks.onReady?.(ready);
+  };
+  await runHost(project, { ...flags, port, signal: stop.signal, onReady });
+  log.info('stopped.');
+}
+
+export function jobsRun(program: Command, hooks: RunHooks): void {
+  program
+    .command('jobs:run')
+    .description('run the schedules, webhooks and tasks until stopped')
+    .addOption(fileFlag())
+    .option('-p, --port <port>', 'the port to listen on (default: PORT, or 3000)', integer('--port', 0, 65_535))
+    .option('--host <address>', 'the address to listen on', '127.0.0.1')
+    .addOption(previewFlag())
+    .option('--now', 'also run each scheduled job once at the start')
+    .option('--concurrency <count>', 'how many messages run at once (default: 10)', integer('--concurrency', 1, 10_000))
+    .option('--grace <duration>', 'how long running work may go on after a stop (default: 25s)', (text) =>
+      parseDuration('--grace', text === '0' ? 0 : text),
+    )
+    .action((flags: Flags) => run(flags, hooks));
+}

@@ -1,0 +1,41 @@
+import { Command, CommanderError } from 'commander';
+import { exit, fail, guardProcess } from './exit.js';
+import { jobsDescribe } from './jobs-describe.js';
+import { jobsRun, type RunHooks } from './jobs-run.js';
+import { jobsRunOnce } from './jobs-run-once.js';
+import { migrate } from './migrate.js';
+import { version } from './version.js';
+
+// Every command's file is loaded for `help`, so each imports its heavy code inside its action.
+function createProgram(hooks: RunHooks): Command {
+  const program = new Command('pushpop')
+    .description('Scheduled jobs, webhooks and background tasks on your own Postgres')
+    .helpCommand('help [command]', 'show the commands, or the options of one')
+    .helpOption('-h, --help', 'show this help')
+    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'pushpop:')) })
+    .showHelpAfterError('Run "pushpop help" for the commands.')
+    .exitOverride();
+
+  jobsDescribe(program);
+  jobsRunOnce(program);
+  jobsRun(program, hooks);
+  migrate(program);
+  version(program);
+
+  for (const command of program.commands) {
+    command.showHelpAfterError(`Run "pushpop help ${command.name()}" for its options.`);
+  }
+  return program;
+}
+
+/** Runs the command that `args` name, and ends the process. */
+export async function main(args: string[], hooks: RunHooks = {}): Promise<never> {
+  guardProcess();
+  try {
+    await createProgram(hooks).parseAsync(args.length > 0 ? args : ['help'], { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) return fail(error);
+    process.exitCode = error.exitCode;
+  }
+  return exit();
+}

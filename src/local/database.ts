@@ -1,0 +1,32 @@
+import type { Queue } from '../client.js';
+import { connect } from '../connect.js';
+import { consoleSink } from './console.js';
+
+const EMBEDDED = '.pushpop';
+
+/** The database that a command works on. */
+export interface Database {
+  url: string;
+  /** Which one it is, in words, with no password. */
+  label: string;
+  close(): Promise<void>;
+}
+
+/** The server in `DATABASE_URL`, or else the working directory's embedded one. */
+export async function openDatabase(): Promise<Database> {
+  const url = process.env.DATABASE_URL;
+  if (url) return { url, label: 'the Postgres in DATABASE_URL', close: async () => {} };
+  const { openEmbedded } = await import('./embedded.js');
+  return { ...(await openEmbedded(EMBEDDED)), label: `the embedded Postgres in ${EMBEDDED}/` };
+}
+
+/** Runs `action` with a client on the migrated database, then closes the client and the database, in that order. */
+export async function withQueue<T>(action: (queue: Queue, database: Database) => Promise<T>): Promise<T> {
+  const database = await openDatabase();
+  try {
+    const queue = await connect(database.url, { log: consoleSink });
+    return await action(queue, database).finally(() => queue.close());
+  } finally {
+    await database.close();
+  }
+}

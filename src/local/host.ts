@@ -1,0 +1,67 @@
+// The long-running host: the HTTP app and a worker in one process.
+import { once } from 'node:events';
+import type { Queue } from '../client.js';
+import { createApp } from '../http/app.js';
+import { declare } from '../jobs/declare.js';
+import { readWorkOptions } from '../worker/options.js';
+import { log, printProgress } from './console.js';
+import { withQueue } from './database.js';
+import { type LocalProject, type WorkFlags, workOptions } from './project.js';
+import { serve } from './server.js';
+
+/** A host that is taking requests, and about to take work. */
+export interface Ready {
+  project: LocalProject;
+  url: string;
+  /** Which database it uses, in words. */
+  database: string;
+}
+
+export interface HostOptions extends WorkFlags {
+  port: number;
+  host: string;
+  /** Also starts one run of each scheduled job. */
+  now?: boolean;
+  /** Stops the host gracefully. */
+  signal: AbortSignal;
+  onReady(ready: Ready): void;
+}
+
+/** Serves and works until `signal` fires. Resolves once the server, the worker and the database have all closed. */
+export async function runHost(project: LocalProject, options: HostOptions): Promise<void> {
+  const { port, host, now, signal, onReady } = options;
+  const settings = readWorkOptions(workOptions(project, options));
+
+  // The port is taken first, so that one in use is noticed before any work. An early request waits for the database.
+  let provide: (queue: Queue) => void = () => {};
+  let refuse: (error: unknown) => void = () => {};
+  const opened = new Promise<Queue>((resolve, reject) => {
+    provide = resolve;
+    refuse = reject;
+  });
+  opened.catch(() => {});
+  const server = await serve(createApp({ project, queue: () => opened, log }), { port, host });
+  let closing: Promise<void> | undefined;
+  const closeServer = (): Promise<void> => (closing ??= server.close());
+
+  try {
+    await withQueue(async (queue, database) => {
+      provide(queue);
+      try {
+        if (signal.aborted) return;
+        await declare(queue.db, project.definitions, project.path === '.' ? '' : project.path);
+        for (const { topic, schedule } of now ? project.jobs : []) if (schedule) await queue.push(topic, null);
+        onReady({ project, url: server.url, database: database.label });
+        queue.host(project.definitions, settings, printProgress());
+        if (!signal.aborted) await once(signal, 'abort');
+      } finally {
+        // Before the client closes, which stops the worker: a request in flight still needs the database.
+        await closeServer();
+      }
+    });
+  } catch (error) {
+    refuse(error);
+    await closeServer();
+    throw error;
+  }
+}

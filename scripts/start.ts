@@ -1,0 +1,24 @@
+// `npm start`: runs jobs/ in preview, each scheduled job at once, and shows how to try the signup example.
+import { randomBytes } from 'node:crypto';
+import { fail } from '../src/cli/exit.js';
+import { main } from '../src/cli/program.js';
+import { loadEnv } from '../src/local/env.js';
+
+try {
+  loadEnv('.');
+} catch (error) {
+  await fail(error);
+}
+
+// The example has no default secret, so one is made up that lasts as long as this process. Your own is never printed.
+const throwaway = process.env.SIGNUP_SECRET ? undefined : randomBytes(12).toString('hex');
+if (throwaway) process.env.SIGNUP_SECRET = throwaway;
+
+await main(['jobs:run', '--preview', '--now', ...process.argv.slice(2)], {
+  onReady({ project, url }) {
+    if (!project.jobs.some(({ webhook }) => webhook?.path === '/signup')) return;
+    const secret = throwaway ?? '$SIGNUP_SECRET';
+    console.log(`Sign someone up from another terminal${throwaway ? '' : ', with your SIGNUP_SECRET set there'}:\n`);
+    console.log(`  curl ${url}/signup -H "Authorization: Bearer ${secret}" -d name=Ada -d email=ada@example.com\n`);
+  },
+});

@@ -108,7 +108,7 @@ begin
       where id = any(v_ids)
       returning id, attempt, payload, bytes, ready_at,
         case when p_timed or num_nonnulls(steps, saved_state, errors) > 0 then json_build_object(
-          'steps', steps, 'state', saved_state, 'lastError', errors->-1->'code',
+          'steps', steps, 'state', saved_state, 'lastError', (errors->-1) - 'message' - 'stack',
           'schedule', schedule, 'scheduledAt', coalesce(slot, created_at))
         end as extra)
     select id, attempt, payload, bytes, extra from claimed order by ready_at, id;

@@ -3,7 +3,8 @@ import { parseDuration } from './core/duration.js';
 import { invalid } from './core/errors.js';
 import { createLogger, type Logger, type LogSink } from './core/log.js';
 import { after, within } from './core/timers.js';
-import { Ticker } from './jobs/ticker.js';
+import { declare, knownJobs } from './jobs/declare.js';
+import { keepPruning, keepTicking } from './jobs/ticker.js';
 import type { Sql } from './queue/database.js';
 import { listen } from './queue/listen.js';
 import type { Target } from './queue/push.js';
@@ -60,10 +61,16 @@ export class Queue extends MessageQueue {
   /** @internal `work`, for a host that follows its progress. */
   host(definitions: readonly Definition[], settings: WorkerSettings, hosting?: Hosting): Worker {
     const loop = new Loop(this, definitions, settings, hosting);
-    const ticker = new Ticker(this.db, definitions, settings.poll, this.log);
+    let declared = false;
+    const before = async (): Promise<void> => {
+      if (!declared) await declare(this.db, definitions);
+      declared = true;
+    };
+    const chores = [keepTicking(this, knownJobs(definitions), settings.poll, { before }), keepPruning(this)];
+    const stopChores = (): Promise<unknown> => Promise.all(chores.map((chore) => chore.stop()));
     const unlisten = listen(this.db, (topic) => loop.notify(topic));
-    const ended = loop.done.finally(unlisten).then(() => within(5000, ticker.stop()));
-    return this.#track(loop, settings, ended, () => void ticker.stop());
+    const ended = loop.done.finally(unlisten).then(() => within(5000, stopChores()));
+    return this.#track(loop, settings, ended, stopChores);
   }
 
   /** Runs the tasks and jobs until nothing is ready, or time is up. Resolves to how many attempts ended in each way. */

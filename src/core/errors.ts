@@ -72,7 +72,12 @@ export function about<T>(subject: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    if (error instanceof PushpopError) error.message = `${subject}: ${error.message}`;
-    throw error;
+    rethrowAbout(subject, error);
   }
+}
+
+/** `about`, for an error that has been caught. */
+export function rethrowAbout(subject: string, error: unknown): never {
+  if (error instanceof PushpopError) error.message = `${subject}: ${error.message}`;
+  throw error;
 }

@@ -4,6 +4,7 @@ import { checkName } from '../queue/payload.js';
 import type { Target } from '../queue/push.js';
 import { type Definition, definitionOf, definitionsOf, isTarget } from '../worker/definition.js';
 import { subtaskTopic } from '../worker/task.js';
+import { type Configuration, isConfiguration, type ProjectSettings } from './configure.js';
 import { isJob, type JobDefinition } from './definition.js';
 
 /** The exports of each job file, by its path from the project's root. */
@@ -16,6 +17,8 @@ export interface Project {
   /** All that a worker runs for them, subtask handlers included. */
   definitions: Definition[];
   jobs: JobDefinition[];
+  /** What `configure` was given. */
+  settings: ProjectSettings;
 }
 
 /** Gives a job with no name that of its file, without the extension. */
@@ -33,6 +36,15 @@ function claimOnce(
   const other = owners.get(key);
   if (other) throw invalid(clash(`${other.kind} ${show(other.topic)} in ${other.source}`));
   owners.set(key, definition);
+}
+
+function settingsOf(modules: Modules): ProjectSettings {
+  const files = new Map<Configuration, string>();
+  for (const [file, exports] of Object.entries(modules)) {
+    for (const configuration of Object.values(exports).filter(isConfiguration)) files.set(configuration, file);
+  }
+  if (files.size > 1) throw invalid(`${[...files.values()].join(' and ')} both export a configure(...). Keep one.`);
+  return [...files.keys()][0]?.['~pushpop.configuration'] ?? {};
 }
 
 /** Finds every task and job that the files export, alone or in an array, and refuses two with one name or route. */
@@ -64,5 +76,5 @@ export function collectProject(modules: Modules): Project {
   }
 
   const definitions = definitionsOf([...targets]);
-  return { targets: [...targets], definitions, jobs: definitions.filter(isJob) };
+  return { targets: [...targets], definitions, jobs: definitions.filter(isJob), settings: settingsOf(modules) };
 }

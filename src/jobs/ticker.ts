@@ -1,53 +1,44 @@
+// What a worker does beside its messages.
+import type { Queue } from '../client.js';
 import { MINUTE } from '../core/duration.js';
-import type { Logger } from '../core/log.js';
-import { Bell } from '../core/timers.js';
-import { isTransient, reasonOf, type Sql } from '../queue/database.js';
+import { Repeater } from '../core/repeater.js';
+import { isTransient, reasonOf } from '../queue/database.js';
 import { prune } from '../queue/upkeep.js';
-import { tick } from '../schedule/tick.js';
-import type { Definition } from '../worker/definition.js';
-import { declare, knownJobs } from './declare.js';
+import { type KnownJobs, tick } from '../schedule/tick.js';
 
-/** What a long-running worker does beside its messages: it pushes due slots and prunes the history. */
-export class Ticker {
-  readonly #bells = [new Bell(), new Bell()] as const;
-  readonly #done: Promise<unknown>;
-  #stopped = false;
+/** A chore that is tried again after `retryMs` when it fails. */
+export function chore(
+  queue: Queue,
+  what: string,
+  retryMs: number,
+  action: (stopped: () => boolean) => Promise<number>,
+): Repeater {
+  return new Repeater((stopped) =>
+    action(stopped).catch((error: unknown) => {
+      // The worker's loop reports a database that is away.
+      if (!isTransient(error) && !stopped()) queue.log.error(`could not ${what}: ${reasonOf(error)}`);
+      return retryMs;
+    }),
+  );
+}
 
-  constructor(
-    db: Sql,
-    definitions: readonly Definition[],
-    pollMs: number,
-    readonly log: Logger,
-  ) {
-    const jobs = knownJobs(definitions);
-    const stopped = (): boolean => this.#stopped;
-    let declared = false;
-    this.#done = Promise.all([
-      this.#repeat('push due slots', this.#bells[0], pollMs, async () => {
-        if (!declared) await declare(db, definitions);
-        declared = true;
-        // A slot that is still due is another host's, in a transaction that is about to commit.
-        const dueIn = (await tick(db, jobs, stopped)) ?? pollMs;
-        return Math.min(pollMs, dueIn > 0 ? dueIn : 20);
-      }),
-      this.#repeat('prune the history', this.#bells[1], MINUTE, () => prune(db, stopped).then(() => MINUTE)),
-    ]);
-  }
+export interface TickerHooks {
+  before?(): Promise<void>;
+  /** Told after each tick how many milliseconds off the next slot is, or null. */
+  after?(dueIn: number | null): void | Promise<void>;
+}
 
-  async stop(): Promise<void> {
-    this.#stopped = true;
-    for (const bell of this.#bells) bell.ring();
-    await this.#done;
-  }
+/** Pushes each slot when it is due, and looks for new schedules every `pollMs`. */
+export function keepTicking(queue: Queue, jobs: KnownJobs, pollMs: number, hooks: TickerHooks): Repeater {
+  return chore(queue, 'push due slots', pollMs, async (stopped) => {
+    await hooks.before?.();
+    const dueIn = await tick(queue.db, jobs, stopped);
+    await hooks.after?.(dueIn);
+    // A slot that is still due is another host's, in a transaction that is about to commit.
+    return dueIn === null ? pollMs : Math.min(pollMs, dueIn > 0 ? dueIn : 20);
+  });
+}
 
-  async #repeat(what: string, bell: Bell, retryMs: number, action: () => Promise<number>): Promise<void> {
-    while (!this.#stopped) {
-      const wait = await action().catch((error: unknown) => {
-        // The worker's loop reports a database that is away.
-        if (!isTransient(error) && !this.#stopped) this.log.error(`could not ${what}: ${reasonOf(error)}`);
-        return retryMs;
-      });
-      await bell.sleep(wait);
-    }
-  }
+export function keepPruning(queue: Queue): Repeater {
+  return chore(queue, 'prune the history', MINUTE, (stopped) => prune(queue.db, stopped).then(() => MINUTE));
 }

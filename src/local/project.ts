@@ -27,6 +27,6 @@ export function checkNotEmpty({ definitions, path }: LocalProject): void {
 }
 
 /** The options of every worker that a command starts. */
-export function workOptions(_project: LocalProject, { preview, concurrency, grace }: WorkFlags): WorkOptions {
-  return { preview, concurrency, grace, signals: false };
+export function workOptions({ settings }: LocalProject, { preview, concurrency, grace }: WorkFlags): WorkOptions {
+  return { ...settings, preview, concurrency: concurrency ?? settings.concurrency, grace, signals: false };
 }

@@ -1,5 +1,5 @@
 import { type Duration, parseDuration } from '../core/duration.js';
-import { about, invalid } from '../core/errors.js';
+import { about, invalid, rethrowAbout } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
 import { type ISql, pastDeadlocks, type Sql } from './database.js';
@@ -24,7 +24,7 @@ const PUSH_OPTIONS = [...MESSAGE_OPTIONS, 'tx'];
 const ITEM_FIELDS = ['payload', ...MESSAGE_OPTIONS];
 
 /** Told after a change that may have made work due, for hosts that have no worker listening. It must not reject. */
-export type Wake = (change: { uncommitted: boolean }) => Promise<void>;
+export type Wake = (change: { uncommitted: boolean; pushed: Outgoing[] | undefined }) => Promise<void>;
 
 /** The part of the client that stores and reads messages. */
 export class MessageQueue {
@@ -73,11 +73,7 @@ export class MessageQueue {
     const validate = typeof target === 'string' ? undefined : target['~pushpop'].validate;
     if (validate) {
       for (const [index, { payload }] of items.entries()) {
-        await validate(payload).catch((error: unknown) =>
-          about(`message ${index + 1}`, () => {
-            throw error;
-          }),
-        );
+        await validate(payload).catch((error: unknown) => rethrowAbout(`message ${index + 1}`, error));
       }
     }
     return this.send(messages, options.tx);
@@ -85,15 +81,15 @@ export class MessageQueue {
 
   /** @internal */
   send(messages: Outgoing[], tx?: ISql): Promise<string[]> {
-    return this.change((sql) => insert(sql, messages), tx);
+    return this.change((sql) => insert(sql, messages), tx, messages);
   }
 
   /** @internal Makes a change that may leave work due. */
-  async change<T>(action: (sql: ISql) => Promise<T>, tx?: ISql): Promise<T> {
+  async change<T>(action: (sql: ISql) => Promise<T>, tx?: ISql, pushed?: Outgoing[]): Promise<T> {
     if (tx !== undefined && typeof tx !== 'function')
       throw invalid(`tx must be a postgres.js transaction, not ${show(tx)}.`);
     const result = await (tx ? action(tx) : pastDeadlocks(() => action(this.db)));
-    await this.wake?.({ uncommitted: tx !== undefined });
+    await this.wake?.({ uncommitted: tx !== undefined, pushed });
     return result;
   }
 

@@ -1,6 +1,6 @@
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
-import type { ISql } from './database.js';
+import { type ISql, scalar } from './database.js';
 import { readPayload } from './payload.js';
 import { type MessageError, readErrors } from './records.js';
 
@@ -49,4 +49,13 @@ export async function readMessages(sql: ISql, source: ReturnType<ISql['unsafe']>
 export async function find(sql: ISql, id: unknown): Promise<MessageInfo | null> {
   const [message] = await readMessages(sql, sql`pushpop.messages where id = ${readId(id)}::bigint`);
   return message ?? null;
+}
+
+/** How many messages failed within the last `ms`, and have not been retried. */
+export function countRecentFailures(sql: ISql, ms: number): Promise<number> {
+  return scalar(sql`
+    select coalesce(sum((
+      select count(*) from pushpop.history
+      where topic = t and state = 'failed' and ended_at > pushpop._now() - pushpop._ms(${ms}::float8))), 0)::int
+    from pushpop._history_topics() t`);
 }

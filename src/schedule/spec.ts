@@ -16,6 +16,8 @@ export type Condition = (slot: LocalTime) => boolean;
 /** A schedule as it is stored. */
 export interface Spec extends Required<SlotRules> {
   timing: TimingSpec;
+  /** Whether its slots can be too close together for alarms. */
+  subMinute: boolean;
 }
 
 /** A schedule that has been checked. */
@@ -27,12 +29,14 @@ export interface Schedule {
 
 export function readSchedule(options: TimingSpec & SlotRules & { if?: Condition }): Schedule {
   const { missed = 'latest', overlap = 'skip', if: condition, every, cron, at, tz } = options;
-  const timing = { every, cron, at, tz };
+  const written = { every, cron, at, tz };
+  const timing = parseTiming(written);
   return {
-    timing: parseTiming(timing),
+    timing,
     condition: condition === undefined ? undefined : checkFunction('if', condition),
     spec: {
-      timing,
+      timing: written,
+      subMinute: timing.subMinute,
       missed: checkChoice('missed', missed, ['latest', 'all', 'skip']),
       overlap: checkChoice('overlap', overlap, ['skip', 'queue', 'allow']),
     },

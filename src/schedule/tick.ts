@@ -1,6 +1,7 @@
 // Turns due slots into messages. A slot's run and the schedule's step past it commit together, under the schedule's row
 // lock, so there is one run for each slot however many hosts tick at once.
 import { createHash } from 'node:crypto';
+import type { Fragment } from 'postgres';
 import { databaseTime, type ISql, pastDeadlocks, type Sql, scalar } from '../queue/database.js';
 import { insert, type Outgoing } from '../queue/push.js';
 import { type ErrorRecord, recordError } from '../queue/records.js';
@@ -37,6 +38,10 @@ interface Plan {
   nextAt: Date | null;
   /** Set when the messages are only a record of slots that do not run. */
   ending?: { state: 'discarded' | 'failed'; reason: ErrorRecord };
+}
+
+function known(sql: ISql, jobs: KnownJobs): Fragment {
+  return sql`(not declared or name = any(${[...jobs.keys()]}::text[]))`;
 }
 
 function message({ name, declared, topic, payload }: Row, slot: Date, inTurn: boolean): Outgoing {
@@ -78,7 +83,7 @@ async function tickBatch(tx: ISql, jobs: KnownJobs): Promise<number> {
     select json_build_object('name', name, 'declared', declared, 'topic', topic, 'spec', spec, 'payload', payload::text,
                              'nextAt', next_at, 'lastAt', last_at, 'lastId', last_id::text)::text
     from pushpop.schedules
-    where next_at <= pushpop._now() and (not declared or name = any(${[...jobs.keys()]}::text[]))
+    where next_at <= pushpop._now() and ${known(tx, jobs)}
     order by next_at
     limit ${BATCH}::int
     for update skip locked`.values();
@@ -115,7 +120,7 @@ export function nextSlotIn(sql: ISql, jobs: KnownJobs): Promise<number | null> {
   return scalar(sql`
     select (
       select 1000 * extract(epoch from next_at - pushpop._now())::float8 from pushpop.schedules
-      where next_at is not null and (not declared or name = any(${[...jobs.keys()]}::text[]))
+      where next_at is not null and ${known(sql, jobs)}
       order by next_at limit 1)`);
 }
 
@@ -125,4 +130,12 @@ export async function tick(sql: Sql, jobs: KnownJobs, enough = (): boolean => fa
   if (dueIn === null || dueIn > 0) return dueIn;
   while ((await pastDeadlocks(() => sql.begin((tx) => tickBatch(tx, jobs)))) === BATCH && !enough());
   return nextSlotIn(sql, jobs);
+}
+
+/** Whether a schedule whose slots are under a minute apart is due within the minute. */
+export function hasSubMinuteSlot(sql: ISql, jobs: KnownJobs): Promise<boolean> {
+  return scalar(sql`
+    select exists (
+      select from pushpop.schedules
+      where next_at < pushpop._now() + interval '1 minute' and (spec->'subMinute')::bool and ${known(sql, jobs)})`);
 }

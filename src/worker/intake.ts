@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { claim, type FleetLimit } from '../queue/leases.js';
 import type { Definition } from './definition.js';
+import { fleetLimit } from './policy.js';
 import { type Claim, Run, type Session } from './run.js';
 
 /** A worker fetches ahead only what it expects to start within this many milliseconds. */
@@ -31,9 +32,7 @@ export class Intake {
   }
 
   get limit(): FleetLimit | undefined {
-    const { concurrent, rate } = this.definition;
-    if (concurrent === undefined && rate === undefined) return undefined;
-    return { concurrent, rate: rate?.count, window: rate && rate.ms + this.#slack };
+    return fleetLimit(this.definition, this.#slack);
   }
 
   /** How many to claim beyond the free slots. None until the topic has shown that it is quick. */

@@ -20,6 +20,10 @@ const LAST_WRITES = 5000;
 export interface Hosting extends Observer {
   /** Ends the loop once nothing is running or due within this many milliseconds. */
   untilIdle?: number;
+  /** With `untilIdle`: returning true keeps an idle loop going for now. */
+  stay?(): boolean;
+  /** Called once, when the loop stops taking work. */
+  onStopping?(): void;
   /** Takes only the messages reserved under this number. */
   lane?: number;
   /** Overrides every task's attempts. */
@@ -28,7 +32,7 @@ export interface Hosting extends Observer {
   admit?(run: Run): boolean;
   /** The outcome for a run that is cut off when the grace ends. Default: handed back. */
   cut?(run: Run): Outcome;
-  /** Called while every slot is busy and more is ready. */
+  /** Called again and again while the loop takes all that it can, and more may be ready. */
   onBacklog?(): void;
 }
 
@@ -47,6 +51,8 @@ export class Loop {
   readonly #intakes: Intake[];
   /** The topics that may have a message ready, in turn order. */
   readonly #ready = new Set<Intake>();
+  /** Those announced since the last poll was sent, whose answer may be too old to know of it. */
+  readonly #notified = new Set<Intake>();
   #pollAt = 0;
   #dueAt = Number.POSITIVE_INFINITY;
   /** Whether something has happened since the last poll that may have changed what is due. */
@@ -97,13 +103,19 @@ export class Loop {
   /** A hint that `topic` has a message, or with '' that anything may have changed. */
   notify(topic: string): void {
     if (topic === '') {
-      this.#stale = true;
       this.#heartbeat.beat(true);
-    } else {
-      const intake = this.#intakes.find((each) => each.topic === topic);
-      if (!intake) return;
-      this.#ready.add(intake);
+      this.look();
     }
+    const intake = this.#intakes.find((each) => each.topic === topic);
+    if (!intake) return;
+    this.#ready.add(intake);
+    this.#notified.add(intake);
+    this.#bell.ring();
+  }
+
+  /** A hint that messages have been pushed. */
+  look(): void {
+    this.#stale = true;
     this.#bell.ring();
   }
 
@@ -123,6 +135,7 @@ export class Loop {
   }
 
   #stopTaking(): void {
+    if (!this.#session.stopping) this.hosting.onStopping?.();
     this.#session.stopping = true;
     this.#slots.handBack();
     this.#bell.ring();
@@ -165,7 +178,7 @@ export class Loop {
       if (count > 0) return this.#claim(intake, count, bytes);
       this.hosting.onBacklog?.();
     } else if (this.#slots.empty && this.#dueAt - now > (this.hosting.untilIdle ?? Number.POSITIVE_INFINITY)) {
-      return this.#stopTaking();
+      if (!this.hosting.stay?.()) return this.#stopTaking();
     }
     await this.#bell.sleep(
       Math.min(this.#pollAt - now, this.#slots.waiting > 0 ? LONGEST_WAIT / 2 : this.settings.poll),
@@ -174,13 +187,18 @@ export class Loop {
 
   async #poll(): Promise<void> {
     this.#stale = false;
+    this.#notified.clear();
     const dues = await poll(this.#session.queue.db, this.#intakes, this.#session.lane);
     const now = performance.now();
     this.#dueAt = Number.POSITIVE_INFINITY;
     for (const [index, intake] of this.#intakes.entries()) {
       const dueAt = Math.max(now + (dues[index] ?? Number.POSITIVE_INFINITY), intake.retryAt);
-      if (dueAt <= now) this.#ready.add(intake);
-      else this.#dueAt = Math.min(this.#dueAt, dueAt);
+      if (dueAt <= now || this.#notified.has(intake)) {
+        this.#ready.add(intake);
+      } else {
+        this.#ready.delete(intake);
+        this.#dueAt = Math.min(this.#dueAt, dueAt);
+      }
     }
     this.#pollAt = Math.min(this.#dueAt, now + this.settings.poll);
   }
@@ -196,6 +214,6 @@ export class Loop {
     const { admit } = this.hosting;
     if (this.#session.stopping || (admit && !runs.every(admit))) return this.#stopTaking();
     this.#slots.fill();
-    if (runs.length === count && this.#slots.waiting > 0) this.hosting.onBacklog?.();
+    if (runs.length === count) this.hosting.onBacklog?.();
   }
 }

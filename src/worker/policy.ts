@@ -3,6 +3,7 @@ import { type Duration, HOUR, parseDuration, SECOND } from '../core/duration.js'
 import { about, invalid } from '../core/errors.js';
 import { checkFunction, checkInteger, checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
+import type { FleetLimit } from '../queue/leases.js';
 import type { Middleware } from './context.js';
 
 export interface RetryOptions {
@@ -112,4 +113,10 @@ export function retryDelay({ interval, backoff }: Policy, attempt: number): numb
   const cap = Math.max(HOUR, interval);
   const jitter = 1 + Math.random() / 5;
   return grown * jitter <= cap ? grown * jitter : Math.max(interval, cap / jitter);
+}
+
+/** A policy's limits as the database takes them, with the rate's window widened by `slack` milliseconds. */
+export function fleetLimit({ concurrent, rate }: Policy, slack: number): FleetLimit | undefined {
+  if (concurrent === undefined && rate === undefined) return undefined;
+  return { concurrent, rate: rate?.count, window: rate && rate.ms + slack };
 }

@@ -45,9 +45,9 @@ export interface SavedStep {
 }
 
 interface Extra {
-  steps?: { step: SavedStep }[] | null;
+  steps?: { at: string; step: SavedStep }[] | null;
   state?: string | null;
-  lastError?: string | null;
+  lastError?: { at: string; code?: string } | null;
   schedule?: string | null;
   scheduledAt?: string;
 }
@@ -118,6 +118,14 @@ export class Run implements Held {
     this.steps = this.extra.steps?.map(({ step }) => step) ?? [];
     this.expiresAt = claim.sentAt + claim.leaseMs;
     this.renewAt = claim.sentAt + claim.leaseMs / 4;
+  }
+
+  /** The code of the error that ended the last attempt, unless a step had been saved after it. */
+  get lastErrorCode(): string | undefined {
+    const { lastError, steps } = this.extra;
+    return lastError && Date.parse(lastError.at) >= Date.parse(steps?.at(-1)?.at ?? lastError.at)
+      ? lastError.code
+      : undefined;
   }
 
   get payload(): unknown {

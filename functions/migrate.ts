@@ -1,0 +1,3 @@
+import { migrateHandler } from 'pushpop/aws';
+
+export const handler = migrateHandler();

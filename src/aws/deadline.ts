@@ -1,0 +1,40 @@
+import { formatDuration } from '../core/duration.js';
+import type { Outcome } from '../worker/outcome.js';
+import type { Run } from '../worker/run.js';
+
+const CODE = 'DEADLINE';
+
+/**
+ * How a consumer spends its time. It starts work only in the first half, so a step of up to half an invocation is never
+ * cut off. A longer one may be, once: it then runs at the very start of an invocation, and fails if that is not enough.
+ */
+export class Deadline {
+  /** Milliseconds from now until no more is started, and again from then until what still runs is cut off. */
+  readonly half: number;
+  readonly #freshUntil: number;
+
+  /** `left` is the time until the handler must be done. Some is kept back to wind down, write and hand over. */
+  constructor(left: number) {
+    const usable = Math.max(0, left - Math.min(15_000, Math.max(left / 10, Math.min(2000, left / 2))));
+    this.half = usable / 2;
+    this.#freshUntil = performance.now() + Math.min(this.half, Math.max(500, usable / 50));
+  }
+
+  admits(run: Run): boolean {
+    return run.lastErrorCode !== CODE || run.claim.sentAt <= this.#freshUntil;
+  }
+
+  /** The outcome for a run that is still going when time is up. */
+  cut(run: Run): Outcome {
+    const error = { name: 'Deadline', code: CODE, ...(run.step === undefined ? {} : { step: run.step }) };
+    const subject = run.step === undefined ? 'the handler' : `step "${run.step}"`;
+    const ran = formatDuration(performance.now() - run.beganAt);
+    const wasAdmitted = run.lastErrorCode === CODE && run.steps.length === (run.extra.steps?.length ?? 0);
+    if (run.beganAt > this.#freshUntil && !wasAdmitted) {
+      const message = `${subject} was cut off after ${ran} by the function's deadline, and runs again at the start of the next.`;
+      return { status: 'released', error: { ...error, message } };
+    }
+    const message = `${subject} is too long for one invocation: it was still running after ${ran}. Split it into steps or subtasks, or save progress with ctx.setState and call ctx.defer.`;
+    return { status: 'failed', error: { ...error, message } };
+  }
+}

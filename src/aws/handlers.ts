@@ -1,0 +1,64 @@
+import { createLogger } from '../core/log.js';
+import { createApp } from '../http/app.js';
+import { migrate } from '../queue/migrate.js';
+import { type GatewayEvent, type GatewayResult, serveGateway } from './gateway.js';
+import { Invocation, type LambdaContext } from './invocation.js';
+import { type Manifest, projectLoader } from './manifest.js';
+import { consume } from './shift.js';
+import { jsonSink } from './telemetry.js';
+import { declareRelease, runTick } from './tick.js';
+
+export type Handler<Event = unknown, Result = void> = (event: Event, context: LambdaContext) => Promise<Result>;
+
+/** Two for Pushpop and three for job code. With the default cap, that fits the smallest RDS instance. */
+const CONSUMER_CONNECTIONS = 5;
+const API_CONNECTIONS = 2;
+
+/** The handler that the sweep and the alarms call. */
+export function tickHandler(manifest: Manifest): Handler {
+  const load = projectLoader(manifest);
+  let declared = false;
+  return async (event, context) => {
+    const project = await load();
+    const invocation = new Invocation(context, CONSUMER_CONNECTIONS);
+    await invocation.run(async () => {
+      const { db } = await invocation.checkedQueue();
+      if (!declared) await declareRelease(db, project, manifest.builtAt);
+      declared = true;
+      await runTick(invocation, project, event ?? {});
+    });
+  };
+}
+
+/** The handler that runs messages. Its event does not matter: Postgres knows what is due. */
+export function consumerHandler(manifest: Manifest): Handler {
+  const load = projectLoader(manifest);
+  return async (_, context) => {
+    const project = await load();
+    const invocation = new Invocation(context, CONSUMER_CONNECTIONS);
+    await invocation.run(async () => {
+      await invocation.checkedQueue();
+      await consume(invocation, project);
+    });
+  };
+}
+
+/** The handler behind an API Gateway HTTP API, with payload format 2.0. */
+export function apiHandler(manifest: Manifest): Handler<GatewayEvent, GatewayResult> {
+  const load = projectLoader(manifest);
+  const log = createLogger(jsonSink);
+  return async (event, context) => {
+    const project = await load();
+    const invocation = new Invocation(context, API_CONNECTIONS);
+    const app = createApp({ project, log, queue: () => invocation.checkedQueue() });
+    return invocation.run(() => serveGateway(app, event));
+  };
+}
+
+/** The handler that each deploy calls before the new code takes traffic. */
+export function migrateHandler(): Handler<unknown, { applied: string[] }> {
+  return async (_, context) => {
+    const invocation = new Invocation(context, API_CONNECTIONS);
+    return invocation.run(async () => ({ applied: await migrate(invocation.queue.sql) }));
+  };
+}

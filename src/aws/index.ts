@@ -1,0 +1,3 @@
+export { connect } from './connect.js';
+export { apiHandler, consumerHandler, migrateHandler, tickHandler } from './handlers.js';
+export type { Manifest } from './manifest.js';

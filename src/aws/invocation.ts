@@ -1,0 +1,70 @@
+import { setMaxListeners } from 'node:events';
+import type { Queue } from '../client.js';
+import { PushpopError } from '../core/errors.js';
+import { after, within } from '../core/timers.js';
+import { checkSchema } from '../queue/migrate.js';
+import { attachWaker, openQueue } from './connect.js';
+import { type Link, readLink } from './link.js';
+import type { Waker } from './waker.js';
+
+/** The part of Lambda's context that is used. */
+export interface LambdaContext {
+  getRemainingTimeInMillis(): number;
+}
+
+/** Kept back from Lambda's time-out, to close the connections and answer. */
+const CLOSING = 500;
+
+let schemaChecked = false;
+
+/**
+ * One call of a handler. It opens its own connections and closes them before it returns. So a frozen function holds
+ * none: there is no dead socket to thaw, none counts against the database's limit, and an idle database can pause.
+ */
+export class Invocation {
+  readonly link: Link | undefined = readLink();
+  readonly queue: Queue;
+  /** Missing where there is no link, as when a handler is called outside AWS. */
+  readonly waker: Waker | undefined;
+  /** On the monotonic clock. */
+  readonly endsAt: number;
+  readonly #ending = new AbortController();
+
+  constructor(context: LambdaContext, connections: number) {
+    this.endsAt = performance.now() + context.getRemainingTimeInMillis() - CLOSING;
+    this.queue = openQueue(this.link, connections);
+    setMaxListeners(0, this.#ending.signal);
+    this.waker = this.link && attachWaker(this.queue, this.link, () => this.#ending.signal);
+  }
+
+  /** Milliseconds until the handler must be done. */
+  get left(): number {
+    return this.endsAt - performance.now();
+  }
+
+  /** The queue, once this process has seen that the schema suits it. */
+  async checkedQueue(): Promise<Queue> {
+    if (!schemaChecked) await checkSchema(this.queue.db);
+    schemaChecked = true;
+    return this.queue;
+  }
+
+  /** Runs `action`, but not past the deadline, and leaves no query or call to AWS in flight. */
+  async run<T>(action: () => Promise<T>): Promise<T> {
+    let cancel = (): void => {};
+    const late = new Promise<never>((_, reject) => {
+      cancel = after(this.left, () =>
+        reject(new PushpopError('TIMEOUT', 'the database or AWS had not answered by the deadline.')),
+      );
+    });
+    try {
+      return await Promise.race([action(), late]);
+    } finally {
+      cancel();
+      if (this.waker) await within(Math.min(this.left, 1000), this.waker.settled());
+      this.#ending.abort();
+      const ended = [this.queue.db, this.queue.sql].map((pool) => pool.end({ timeout: CLOSING / 2000 }));
+      await within(CLOSING * 0.8, Promise.all(ended));
+    }
+  }
+}

@@ -1,0 +1,30 @@
+import { rethrowAbout } from '../core/errors.js';
+import { collectProject, type Modules, type Project } from '../jobs/project.js';
+import { applySettings } from './link.js';
+
+/** The project's job files, as the stack lists them for the bundler. */
+export interface Manifest {
+  /** When the list was written, as an ISO time. It tells a newer release from an older one. */
+  builtAt: string;
+  files: Record<string, () => Promise<Record<string, unknown>>>;
+}
+
+/** Gives a function that loads the job files once, after the settings that they may read are in place. */
+export function projectLoader({ files }: Manifest): () => Promise<Project> {
+  let project: Promise<Project> | undefined;
+  const load = async (): Promise<Project> => {
+    applySettings();
+    const modules: Modules = {};
+    for (const [file, open] of Object.entries(files)) {
+      const exports = await open().catch((error: unknown) => rethrowAbout(file, error));
+      // A CommonJS file's exports come as its default one.
+      const common = Object.getPrototypeOf(exports.default ?? 0) === Object.prototype ? exports.default : undefined;
+      modules[file] = { ...(common as object | undefined), ...exports };
+    }
+    return collectProject(modules);
+  };
+  return () => {
+    project ??= load();
+    return project;
+  };
+}

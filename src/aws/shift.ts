@@ -1,0 +1,135 @@
+// A consumer's time at work: from taking a place under the cap, to seeing that someone comes after it.
+import { SECOND } from '../core/duration.js';
+import type { Repeater } from '../core/repeater.js';
+import { after } from '../core/timers.js';
+import { knownJobs } from '../jobs/declare.js';
+import type { Project } from '../jobs/project.js';
+import { chore, keepTicking } from '../jobs/ticker.js';
+import { hasSubMinuteSlot } from '../schedule/tick.js';
+import { type Hosting, Loop } from '../worker/loop.js';
+import { readWorkOptions } from '../worker/options.js';
+import { Deadline } from './deadline.js';
+import type { Invocation } from './invocation.js';
+import { enlist, leave, PLACE_MS, report, statesAtWork } from './roster.js';
+import { recentFailures, survey } from './survey.js';
+import { emitMetrics } from './telemetry.js';
+import { SOON } from './waker.js';
+
+/** Nothing listens on Lambda, so this is how soon a consumer at work sees a push. */
+const POLL = 200;
+/** An idle consumer stays this long, so that pushes close together share one invocation. */
+const LINGER = SECOND;
+/** A backlog must last this long before each further consumer is started. */
+const BACKLOG = 300;
+
+class Shift {
+  readonly #loop: Loop;
+  readonly #deadline: Deadline;
+  readonly #chores: Repeater[];
+  #finishing = false;
+  #handOverDue = false;
+  #oldest = false;
+  #activeAt = performance.now();
+  #slotSoon = true;
+  #backlog = { since: 0, seenAt: Number.NEGATIVE_INFINITY };
+  #helperDue = false;
+  #reportAt = 0;
+
+  constructor(
+    readonly invocation: Invocation,
+    readonly project: Project,
+    readonly place: string,
+  ) {
+    const { queue } = invocation;
+    const jobs = knownJobs(project.definitions);
+    this.#deadline = new Deadline(invocation.left);
+    const settings = readWorkOptions({ ...project.settings, poll: POLL, grace: 0 });
+    this.#loop = new Loop(queue, project.definitions, settings, this.#hosting());
+    const afterTick = async (dueIn: number | null): Promise<void> => {
+      this.#loop.look();
+      const soon = dueIn !== null && (dueIn <= SOON || (this.#oldest && (await hasSubMinuteSlot(queue.db, jobs))));
+      // The slot that was waited for has only just been pushed.
+      if (this.#slotSoon) this.#activeAt = Math.max(this.#activeAt, performance.now() - LINGER + POLL);
+      this.#slotSoon = soon;
+    };
+    this.#chores = [
+      chore(queue, 'keep in touch with the other consumers', SECOND, () => this.#keepInTouch().then(() => POLL / 2)),
+      keepTicking(queue, jobs, SECOND, { after: afterTick }),
+    ];
+  }
+
+  async work(): Promise<void> {
+    const { queue, link } = this.invocation;
+    const { half } = this.#deadline;
+    const cutAt = performance.now() + 2 * half;
+    const cancel = after(half, () => this.#loop.stop(cutAt - performance.now()));
+    try {
+      const { completed, retrying } = await this.#loop.done;
+      if (link)
+        emitMetrics(link.deployment, {
+          Completed: completed,
+          Retried: retrying,
+          RecentFailures: await recentFailures(this.invocation),
+        });
+    } finally {
+      cancel();
+      await Promise.all(this.#chores.map((each) => each.stop()));
+      await leave(queue.db, this.place);
+    }
+    await this.#handOver();
+  }
+
+  #hosting(): Hosting {
+    return {
+      untilIdle: SOON,
+      stay: () => this.#slotSoon || performance.now() - this.#activeAt < LINGER,
+      admit: (run) => this.#deadline.admits(run),
+      cut: (run) => this.#deadline.cut(run),
+      onStopping: () => {
+        this.#finishing = true;
+        this.#handOverDue = true;
+      },
+      onOutcome: () => {
+        this.#activeAt = performance.now();
+        this.#handOverDue = this.#finishing;
+      },
+      onBacklog: () => {
+        const now = performance.now();
+        if (now - this.#backlog.seenAt > POLL + BACKLOG) this.#backlog.since = now;
+        this.#backlog.seenAt = now;
+        if (now - this.#backlog.since < BACKLOG) return;
+        this.#backlog.since = now;
+        this.#helperDue = true;
+      },
+    };
+  }
+
+  /** All of this consumer's dealings with the roster happen here, one at a time, so they cannot overtake each other. */
+  async #keepInTouch(): Promise<void> {
+    const { queue, waker } = this.invocation;
+    const handOver = this.#handOverDue;
+    this.#handOverDue = false;
+    if (handOver || performance.now() >= this.#reportAt) {
+      this.#oldest = await report(queue.db, this.place, this.#finishing ? 'finishing' : 'taking');
+      this.#reportAt = performance.now() + PLACE_MS / 3;
+    }
+    if (handOver) await this.#handOver();
+    if (this.#helperDue && !this.#finishing) await waker?.addConsumer();
+    this.#helperDue = false;
+  }
+
+  /** Unless another consumer is taking work, and will do this in its turn, arranges for what is due next. */
+  async #handOver(): Promise<void> {
+    const { queue, waker } = this.invocation;
+    if (!waker || (await statesAtWork(queue.db)).includes('taking')) return;
+    const { dueIn } = await survey(this.invocation, this.project);
+    if (dueIn !== null) await waker.wakeIn(dueIn);
+  }
+}
+
+/** Works as a consumer until nothing is due or time is short, unless the cap has been reached. */
+export async function consume(invocation: Invocation, project: Project): Promise<void> {
+  if (project.definitions.length === 0) return;
+  const place = await enlist(invocation.queue.db, invocation.link?.maxConsumers ?? 2 ** 31 - 1);
+  if (place !== null) await new Shift(invocation, project, place).work();
+}

@@ -1,0 +1,71 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MINUTE, SECOND } from '../core/duration.js';
+import { declare, knownJobs } from '../jobs/declare.js';
+import type { Project } from '../jobs/project.js';
+import { databaseTime, type ISql, type Sql } from '../queue/database.js';
+import { prune } from '../queue/upkeep.js';
+import { tick } from '../schedule/tick.js';
+import type { Invocation } from './invocation.js';
+import { statesAtWork } from './roster.js';
+import { consume } from './shift.js';
+import { recentFailures, survey } from './survey.js';
+import { emitMetrics } from './telemetry.js';
+import { SOON } from './waker.js';
+
+/** How long a tick waits for the consumer that was invoked, before it does the work itself. */
+const NO_SHOW = 10 * SECOND;
+
+/** Stores what this release declares, unless a newer one has stored its own. */
+export async function declareRelease(sql: Sql, project: Project, builtAt: string): Promise<void> {
+  await sql.begin(async (tx) => {
+    const newest =
+      await tx`update pushpop.release set built_at = ${builtAt}::timestamptz where built_at <= ${builtAt}::timestamptz`;
+    if (newest.count > 0) await declare(tx, project.definitions, '');
+  });
+}
+
+/** The record of an alarm keeps others from being set until its time. So one that rings early is waited out. */
+async function waitForAlarm({ queue, left }: Invocation, alarm: unknown): Promise<void> {
+  const at = typeof alarm === 'string' ? Date.parse(alarm) : Number.NaN;
+  if (Number.isNaN(at)) return;
+  const early = at - (await databaseTime(queue.db)).getTime();
+  if (early > 0) await sleep(Math.min(early, MINUTE, left / 4));
+}
+
+/** Resolves to whether a consumer has come, or none is expected because all that the cap allows are busy. */
+async function consumerCame(sql: ISql, cap: number, patience: number): Promise<boolean> {
+  for (const until = performance.now() + patience; ; await sleep(100)) {
+    const states = await statesAtWork(sql);
+    if (states.includes('taking')) return true;
+    if (!states.includes('summoned')) return states.length >= cap;
+    if (performance.now() >= until) return false;
+  }
+}
+
+/** `event.deploy` is set by the deploy, which waits for the answer and so must not be kept. */
+export async function runTick(
+  invocation: Invocation,
+  project: Project,
+  event: { alarm?: unknown; deploy?: unknown },
+): Promise<void> {
+  const { queue, link, waker } = invocation;
+  await waitForAlarm(invocation, event.alarm);
+  const choresEnd = performance.now() + Math.min(MINUTE, invocation.left / 4);
+  const enough = (): boolean => performance.now() > choresEnd;
+
+  await tick(queue.db, knownJobs(project.definitions), enough);
+  const { dueIn, backlogAge } = await survey(invocation, project);
+  if (dueIn !== null) await waker?.wakeIn(dueIn);
+  if (link)
+    emitMetrics(link.deployment, {
+      Ticks: 1,
+      BacklogAge: backlogAge,
+      RecentFailures: await recentFailures(invocation),
+    });
+  await prune(queue.db, enough);
+
+  if (dueIn === null || dueIn > SOON || event.deploy) return;
+  if (link && (await consumerCame(queue.db, link.maxConsumers, Math.min(NO_SHOW, invocation.left / 5)))) return;
+  // Invocations are being lost or throttled. This one did arrive, so the work need not wait for another.
+  await consume(invocation, project);
+}

@@ -1,0 +1,43 @@
+// A `ts` block is compiled and run. A `ts aws` block needs a deployment, and is only compiled. A `sql` block is run.
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { afterAll, expect, test, vi } from 'vitest';
+import { codeBlocks } from './support/docs.js';
+import { root } from './support/process.js';
+import { openQueue } from './support/queue.js';
+
+const blocks = codeBlocks();
+const compiled = blocks.filter(({ info }) => info === 'ts' || info === 'ts aws');
+mkdirSync(join(root, '.tmp'), { recursive: true });
+const folder = mkdtempSync(join(root, '.tmp', 'docs-'));
+for (const { file, code } of compiled) writeFileSync(join(folder, file), code);
+afterAll(() => rmSync(folder, { recursive: true }));
+
+test('every TypeScript example compiles', () => {
+  expect(compiled.length).toBeGreaterThan(10);
+  writeFileSync(
+    join(folder, 'tsconfig.json'),
+    JSON.stringify({ extends: join(root, 'tsconfig.json'), include: ['*.ts'] }),
+  );
+  const { stdout, status } = spawnSync(join(root, 'node_modules/.bin/tsc'), ['-p', folder], { encoding: 'utf8' });
+  expect([stdout, status]).toEqual(['', 0]);
+});
+
+test.each(blocks.filter(({ info }) => info === 'ts' || info === 'sql'))(
+  'the example at $name runs',
+  async ({ info, file, code }) => {
+    const { queue, url } = await openQueue();
+    vi.stubEnv('DATABASE_URL', url);
+    await expect(info === 'sql' ? queue.sql.unsafe(code) : import(join(folder, file))).resolves.toBeDefined();
+  },
+);
+
+test('every link between the pages leads to a file', () => {
+  const broken = [...new Set(blocks.map(({ page }) => page))].flatMap((page) =>
+    [...readFileSync(root + page, 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g)]
+      .filter(([, target]) => !existsSync(join(root, dirname(page), target)))
+      .map(([, target]) => `${page}: ${target}`),
+  );
+  expect(broken).toEqual([]);
+});

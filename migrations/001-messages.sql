@@ -40,7 +40,7 @@ create table pushpop.live (
   constraint deadline_fits_state check (state = 'waiting' or (state = 'pending') = (deadline is not null)),
   constraint json_or_bytes check ((payload is null) <> (bytes is null)),
   constraint counts_not_negative check (attempt >= 0 and open_subtasks >= 0),
-  constraint blocked_only_in_a_group check (not blocked or (group_key is not null and state = 'ready')),
+  constraint blocked_only_in_a_group check (not blocked or (group_key is not null and state <> 'pending')),
   constraint ready_time_is_finite check (isfinite(ready_at)),
   constraint payload_at_most_4_mib check (size <= 4194304),
   constraint topic_1_to_512_bytes check (octet_length(topic) between 1 and 512),

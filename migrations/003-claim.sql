@@ -107,9 +107,9 @@ begin
           attempt = attempt + 1, max_attempts = p_max_attempts, started_at = coalesce(started_at, v_now)
       where id = any(v_ids)
       returning id, attempt, payload, bytes, ready_at,
-        case when p_timed or num_nonnulls(steps, saved_state, errors) > 0 then json_build_object(
+        case when p_timed or num_nonnulls(steps, saved_state, errors, group_key) > 0 then json_build_object(
           'steps', steps, 'state', saved_state, 'lastError', (errors->-1) - 'message' - 'stack',
-          'schedule', schedule, 'scheduledAt', coalesce(slot, created_at))
+          'group', group_key, 'schedule', schedule, 'scheduledAt', coalesce(slot, created_at))
         end as extra)
     select id, attempt, payload, bytes, extra from claimed order by ready_at, id;
 
@@ -153,6 +153,7 @@ begin
 
   return least(
     v_ready,
-    (select deadline from pushpop.live where topic = p_topic and state = 'pending' order by deadline limit 1),
-    (select deadline from pushpop.live where topic = p_topic and state = 'waiting' order by deadline limit 1));
+    (select deadline from pushpop.live where topic = p_topic and state = 'pending' and lane = p_lane order by deadline limit 1),
+    (select deadline from pushpop.live where topic = p_topic and state = 'waiting' and lane = p_lane
+     and deadline is not null order by deadline limit 1));
 end $$;

@@ -109,8 +109,10 @@ end $$;
 
 -- Saves a step's response after the first `p_positions` steps, or else the handler's state. The position makes it safe
 -- to send again when the answer was lost. The next step starts with its first attempt and no state.
-create function pushpop._save(p_ids bigint[], p_leases uuid[], p_positions integer[], p_steps text[], p_states text[])
-returns bigint[] language plpgsql
+-- It renews the lease too, because `_renew` passes over the rows that it has locked.
+create function pushpop._save(
+  p_ids bigint[], p_leases uuid[], p_ms float8[], p_positions integer[], p_steps text[], p_states text[]
+) returns bigint[] language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off
 as $$
 declare
@@ -118,10 +120,10 @@ declare
 begin
   with saved as (
     update pushpop.live
-    set (steps, attempt, saved_state) = (
+    set (steps, attempt, saved_state, deadline) = (
       select case when p_steps[n] is null then steps else steps[1:p_positions[n]] || pushpop._step(p_steps[n], attempt) end,
              case when p_steps[n] is null then attempt else 1 end,
-             p_states[n]
+             p_states[n], pushpop._now() + pushpop._ms(p_ms[n])
       from (select width_bucket(id, p_ids) as n) place)
     where id = any(p_ids) and lease = p_leases[width_bucket(id, p_ids)]
     returning id)
@@ -141,7 +143,7 @@ begin
 end $$;
 
 -- Sets leases to run out in `p_ms`. A locked row is passed over, so that one slow write cannot starve the other
--- leases; it cannot expire while it is locked, and counts as held.
+-- leases. It counts as held: the write that has locked it renews it, or ends the lease.
 create function pushpop._renew(p_ids bigint[], p_leases uuid[], p_ms float8[]) returns bigint[] language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off
 as $$

@@ -8,6 +8,7 @@ declare
   v_row record;
   v_open integer;
 begin
+  -- The `|| ''` keeps the planner off the index by state.
   with revived as (
     delete from pushpop.history where id = any(p_ids) and state || '' = 'failed' returning *
   ), inserted as (
@@ -26,8 +27,8 @@ begin
   for v_row in
     select parent_id, parent_step, count(*) as revived from pushpop.live where id = any(v_ids) group by 1, 2 order by 1
   loop
-    update pushpop.live set open_subtasks = open_subtasks + v_row.revived
-    where id = v_row.parent_id and open_subtasks > 0 and cardinality(steps) = v_row.parent_step;
+    update pushpop.live set state = 'waiting', open_subtasks = coalesce(open_subtasks, 0) + v_row.revived
+    where id = v_row.parent_id and (open_subtasks > 0 or state = 'ready') and cardinality(steps) = v_row.parent_step;
   end loop;
 
   for v_row in

@@ -23,8 +23,8 @@ export interface Worker {
 export interface Connections {
   db: Sql;
   sql: Sql;
-  /** Whether closing the client ends them. */
-  owned: boolean;
+  /** Opens a pool of one more connection. Missing when the pool is the user's own, which closing then leaves open. */
+  openSpare?: () => Sql;
 }
 
 function toRun(targets: readonly Target[]): Definition[] {
@@ -41,14 +41,15 @@ export class Queue extends MessageQueue {
   readonly logSink: LogSink;
   /** @internal */
   readonly log: Logger;
-  readonly #owned: boolean;
+  /** @internal */
+  readonly openSpare: Connections['openSpare'];
   readonly #workers = new Set<Worker>();
 
   /** @internal */
-  constructor({ db, sql, owned }: Connections, logSink: LogSink) {
+  constructor({ db, sql, openSpare }: Connections, logSink: LogSink) {
     super(db);
     this.sql = sql;
-    this.#owned = owned;
+    this.openSpare = openSpare;
     this.logSink = logSink;
     this.log = createLogger(logSink);
   }
@@ -88,7 +89,7 @@ export class Queue extends MessageQueue {
   /** Stops this client's workers, then closes its connections. */
   async close(): Promise<void> {
     await Promise.all([...this.#workers].map((worker) => worker.stop()));
-    if (this.#owned) await Promise.all([this.db, this.sql].map((pool) => pool.end({ timeout: 5 })));
+    if (this.openSpare) await Promise.all([this.db, this.sql].map((pool) => pool.end({ timeout: 5 })));
   }
 
   #track(loop: Loop, settings: WorkerSettings, ended: Promise<unknown>, onStop?: () => void): Worker {

@@ -8,20 +8,20 @@ import { checkSchema, migrate } from './queue/migrate.js';
 export interface ConnectOptions {
   /** Whether to create or upgrade the schema. With false, it is only checked. Default true. */
   migrate?: boolean;
-  /** The most connections to open, shared between Pushpop and `queue.sql`. A worker adds one to listen on. Default 14. */
+  /** The most connections to open, shared between Pushpop and `queue.sql`. A worker adds one to listen on. Default 16. */
   connections?: number;
   /** Takes each log entry. Default: lines on the console. */
   log?: LogSink;
 }
 
-/** @internal Two pools, so that users' slow queries and long transactions cannot delay a lease's renewal. */
+/** @internal Separate pools, so that users' slow queries and long transactions cannot hold up a worker. */
 export function openPools(url: string, connections: number, options: PoolOptions = {}): Connections {
-  const own = Math.max(1, Math.min(4, Math.round(connections / 3)));
+  const own = Math.max(1, Math.min(4, Math.floor(connections / 3)));
   return {
     // Without a time-out, a network that goes silent would hang a worker for ever.
     db: openPool(url, { max: own, query_timeout: 60, ...options }),
-    sql: openPool(url, { max: connections - own, ...options }),
-    owned: true,
+    sql: openPool(url, { max: Math.max(1, connections - own - 1), ...options }),
+    openSpare: () => openPool(url, { max: 1, query_timeout: 5, cancel_timeout: 1, connect_timeout: 5, ...options }),
   };
 }
 
@@ -36,10 +36,9 @@ export async function connect(
   if (typeof database === 'object')
     throw invalid('connect takes a URL or a postgres.js pool first, and its options second.');
   const log = checkFunction('log', options.log ?? textSink);
-  const connections = checkInteger('connections', options.connections ?? 14, 2);
+  const connections = checkInteger('connections', options.connections ?? 16, 3);
 
-  const pools =
-    typeof database === 'string' ? openPools(database, connections) : { db: database, sql: database, owned: false };
+  const pools = typeof database === 'string' ? openPools(database, connections) : { db: database, sql: database };
   const queue = new Queue(pools, log);
   try {
     // On the users' pool, which has no time-out: a migration may rightly take long.

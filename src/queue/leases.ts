@@ -7,6 +7,7 @@ import type { ErrorRecord } from './records.js';
 export interface Held {
   readonly id: string;
   readonly lease: string;
+  readonly leaseMs: number;
 }
 
 /** What a topic may start across all workers. `window` is in milliseconds. */
@@ -65,7 +66,7 @@ export type Write =
   | { kind: 'completed' | 'discarded' | 'failed'; result?: string | null; error?: ErrorRecord; step?: string }
   | { kind: 'retried' | 'released'; delay?: number; error?: ErrorRecord }
   | { kind: 'saved'; position?: number; step?: string; state?: string }
-  | { kind: 'renewed'; ms: number };
+  | { kind: 'renewed' };
 
 export interface HeldWrite {
   held: Held;
@@ -73,7 +74,7 @@ export interface HeldWrite {
 }
 
 type Fields = { result?: string; step?: string; state?: string; error?: ErrorRecord } & Partial<
-  Record<'delay' | 'position' | 'ms', number>
+  Record<'delay' | 'position', number>
 >;
 
 function byId({ held: a }: HeldWrite, { held: b }: HeldWrite): number {
@@ -85,15 +86,16 @@ export async function apply(sql: ISql, kind: Write['kind'], writes: HeldWrite[])
   const batch = writes.toSorted(byId);
   const field = <K extends keyof Fields>(name: K) => column(batch, ({ write }) => (write as Fields)[name]);
   const errors = () => field('error')?.map((error) => (error ? JSON.stringify(error) : null)) ?? null;
+  const lengths = () => batch.map(({ held }) => held.leaseMs);
   const held = sql`
     ${`{${batch.map(({ held }) => held.id).join()}}`}::text::bigint[],
     ${`{${batch.map(({ held }) => held.lease).join()}}`}::text::uuid[]`;
 
   const call =
     kind === 'renewed'
-      ? sql`pushpop._renew(${held}, ${field('ms')}::float8[])`
+      ? sql`pushpop._renew(${held}, ${lengths()}::float8[])`
       : kind === 'saved'
-        ? sql`pushpop._save(${held}, ${field('position')}::int[], ${field('step')}::text[], ${field('state')}::text[])`
+        ? sql`pushpop._save(${held}, ${lengths()}::float8[], ${field('position')}::int[], ${field('step')}::text[], ${field('state')}::text[])`
         : kind === 'retried' || kind === 'released'
           ? sql`pushpop._requeue(${kind === 'released'}::bool, ${held}, ${field('delay')}::float8[], ${errors()}::text[]::jsonb[])`
           : sql`pushpop._end(${kind}::text, ${held}, ${field('result')}::text[], ${errors()}::text[]::jsonb[], ${field('step')}::text[])`;

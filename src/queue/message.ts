@@ -1,8 +1,8 @@
+import type { Fragment } from 'postgres';
 import { type Duration, parseDuration } from '../core/duration.js';
 import { LeaseLostError } from '../core/errors.js';
 import { after } from '../core/timers.js';
-import { pastDeadlocks, type Sql } from './database.js';
-import { applyOne, type Write } from './leases.js';
+import { codeOf, pastDeadlocks, type Sql } from './database.js';
 import { readPayload } from './payload.js';
 import { recordResult } from './records.js';
 
@@ -38,14 +38,16 @@ export async function pop<Payload>(sql: Sql, topic: string, leaseMs: number): Pr
   const lose = (): void => controller.abort(new LeaseLostError(id));
   let unwatch = after(leaseMs, lose, { keepAlive: false });
 
-  const send = async (write: Write): Promise<void> => {
-    const held = await pastDeadlocks(() => applyOne(sql, { id, lease }, write));
-    unwatch();
-    if (!held) {
+  const held = sql`${id}::bigint, ${lease}::uuid`;
+  const send = async (call: Fragment): Promise<void> => {
+    try {
+      await pastDeadlocks(() => sql`select ${call}`);
+    } catch (error) {
+      if (codeOf(error) !== 'PP001') throw error;
       lose();
       throw new LeaseLostError(id);
     }
-    if (write.kind === 'renewed') unwatch = after(write.ms, lose, { keepAlive: false });
+    unwatch();
   };
 
   return {
@@ -54,9 +56,14 @@ export async function pop<Payload>(sql: Sql, topic: string, leaseMs: number): Pr
     payload: readPayload(json, bytes) as Payload,
     attempt,
     signal: controller.signal,
-    complete: (result) => send({ kind: 'completed', result: recordResult(result) }),
-    discard: () => send({ kind: 'discarded' }),
-    defer: async (delay = 0) => send({ kind: 'released', delay: parseDuration('the delay', delay) }),
-    extend: async (duration) => send({ kind: 'renewed', ms: parseDuration('the lease', duration, 1) }),
+    complete: (result) => send(sql`pushpop.complete(${held}, ${recordResult(result)}::text::json)`),
+    discard: () => send(sql`pushpop.discard(${held})`),
+    defer: async (delay = 0) =>
+      send(sql`pushpop.defer(${held}, pushpop._ms(${parseDuration('the delay', delay)}::float8))`),
+    async extend(duration) {
+      const ms = parseDuration('the lease', duration, 1);
+      await send(sql`pushpop.extend(${held}, pushpop._ms(${ms}::float8))`);
+      unwatch = after(ms, lose, { keepAlive: false });
+    },
   };
 }

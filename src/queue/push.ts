@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { type Duration, parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
@@ -98,6 +99,14 @@ export interface Placement {
   parent?: { id: string; step: number };
 }
 
+/** A lane's keys and groups are its own, so that its messages neither replace nor wait for the ones outside it. */
+function inLane(lane: number, options: NonNullable<Outgoing['options']>): Outgoing['options'] {
+  const own = (name: string | number): string =>
+    `${lane} ${createHash('sha256').update(String(name)).digest('base64url')}`;
+  const { key, group } = options;
+  return { ...options, ...(key ? { key: own(key) } : {}), ...(group ? { group: own(group) } : {}) };
+}
+
 /** Pushes messages, all or none, and returns their ids in order. */
 export async function insert(sql: ISql, messages: Outgoing[], { lane = 0, parent }: Placement = {}): Promise<string[]> {
   const send = async (to: ISql, chunk: Outgoing[]): Promise<string[]> => {
@@ -107,7 +116,7 @@ export async function insert(sql: ISql, messages: Outgoing[], { lane = 0, parent
         ${topics.every((topic) => topic === topics[0]) ? topics.slice(0, 1) : topics}::text[],
         ${chunk.map(({ json }) => json)}::text[],
         ${column(chunk, ({ bytes }) => bytes)}::bytea[],
-        ${column(chunk, ({ options }) => options && JSON.stringify(options))}::text[]::jsonb[],
+        ${column(chunk, ({ options }) => options && JSON.stringify(lane === 0 ? options : inLane(lane, options)))}::text[]::jsonb[],
         ${lane}::int, ${parent?.id ?? null}::bigint, ${parent?.step ?? null}::int), ',')`);
     return ids.split(',');
   };

@@ -32,7 +32,7 @@ export async function saveSchedules(sql: ISql, schedules: StoredSchedule[]): Pro
     order by name
     on conflict (declared, name) do update
     set topic = excluded.topic, source = coalesce(excluded.source, s.source), spec = excluded.spec, payload = excluded.payload,
-        next_at = case when s.spec->'timing' = excluded.spec->'timing' then s.next_at else excluded.next_at end`;
+        next_at = case when s.spec->'timing' = excluded.spec->'timing' then coalesce(s.next_at, excluded.next_at) else excluded.next_at end`;
 }
 
 /** Removes the schedules that were declared in `path`, a file or folder, by jobs other than `keep`. */

@@ -55,9 +55,9 @@ function write(run: Run, outcome: Outcome): Promise<boolean> {
     case 'completed':
       return run.commit({ kind: 'completed', result: recordResult(outcome.result), step: outcome.step });
     case 'discarded':
-      return run.commit({ kind: 'discarded' });
+      return giveUp(run, { kind: 'discarded' });
     case 'deferred':
-      return run.commit({ kind: 'released', delay: outcome.delay });
+      return giveUp(run, { kind: 'released', delay: outcome.delay });
     case 'waiting':
       return run.commit(outcome.parking);
     case 'retrying':

@@ -1,3 +1,4 @@
+import type { Queue } from '../client.js';
 import { LeaseLostError } from '../core/errors.js';
 import type { Sql } from '../queue/database.js';
 import { apply } from '../queue/leases.js';
@@ -5,13 +6,16 @@ import type { Run } from './run.js';
 
 /** Keeps the leases of a worker's runs alive, and aborts a run as soon as its lease can no longer be counted on. */
 export class Heartbeat {
+  readonly #own: Sql | undefined;
   readonly #db: Sql;
   readonly #held: ReadonlyMap<string, Run>;
   readonly #timer: NodeJS.Timeout;
   readonly #inFlight = new Set<Promise<void>>();
 
-  constructor(db: Sql, held: ReadonlyMap<string, Run>, shortestLease: number) {
-    this.#db = db;
+  constructor(queue: Queue, held: ReadonlyMap<string, Run>, shortestLease: number) {
+    // A connection of its own, since one that it shared could be stuck behind a lock or a long write.
+    this.#own = queue.openSpare?.();
+    this.#db = this.#own ?? queue.db;
     this.#held = held;
     this.#timer = setInterval(() => this.beat(), Math.min(shortestLease / 12, 2500));
   }
@@ -23,8 +27,7 @@ export class Heartbeat {
     for (const run of this.#held.values()) {
       if (now >= run.expiresAt) lapse(run);
       if (!all && now < run.renewAt) continue;
-      // A renewal that hangs is not waited for: the next goes out on time, on another connection.
-      run.renewAt = now + run.claim.leaseMs / 4;
+      run.renewAt = now + run.leaseMs / 4;
       due.push(run);
     }
     if (due.length === 0) return;
@@ -34,15 +37,15 @@ export class Heartbeat {
 
   async stop(): Promise<void> {
     clearInterval(this.#timer);
-    await Promise.all(this.#inFlight);
+    await (this.#own?.end({ timeout: 0.5 }) ?? Promise.all(this.#inFlight));
   }
 
   async #renew(runs: Run[], sentAt: number): Promise<void> {
-    const writes = runs.map((run) => ({ held: run, write: { kind: 'renewed', ms: run.claim.leaseMs } as const }));
+    const writes = runs.map((run) => ({ held: run, write: { kind: 'renewed' } as const }));
     const held = await apply(this.#db, 'renewed', writes).catch(() => undefined);
     for (const run of runs) {
       if (!held) run.renewAt = 0;
-      else if (held.has(run.id)) run.expiresAt = Math.max(run.expiresAt, sentAt + run.claim.leaseMs);
+      else if (held.has(run.id)) run.expiresAt = Math.max(run.expiresAt, sentAt + run.leaseMs);
       else run.lose();
     }
   }

@@ -17,8 +17,7 @@ export class Intake {
   #misses = 0;
   #averageMs = 0;
   #samples = 0;
-  /** How long after a rate-limited claim is sent its messages may still start. The rate's window is widened to match. */
-  #slack = 50;
+  #roundTrip = 0;
 
   constructor(
     readonly session: Session,
@@ -29,6 +28,18 @@ export class Intake {
   ) {
     this.topic = definition.topic;
     this.leaseMs = definition.lease ?? defaultLease;
+  }
+
+  /**
+   * How long after a rate-limited claim is sent its messages may still start. The rate's window is widened to match.
+   * A message that misses it has spent its share of the rate, so a long window gets more.
+   */
+  get #slack(): number {
+    return Math.max(50, Math.min(10_000, (this.definition.rate?.ms ?? 0) / 50), 3 * this.#roundTrip);
+  }
+
+  noteRoundTrip(ms: number): void {
+    this.#roundTrip = Math.max(ms, this.#roundTrip * 0.8);
   }
 
   get limit(): FleetLimit | undefined {
@@ -65,7 +76,7 @@ export class Intake {
     const rows = await claim(session.queue.db, { ...request, timed: definition.kind === 'job' });
 
     const now = performance.now();
-    this.#slack = Math.max(50, 3 * (now - sentAt), this.#slack * 0.8);
+    this.noteRoundTrip(now - sentAt);
     this.#misses = rows.length === 0 ? this.#misses + 1 : 0;
     this.retryAt = this.#misses > 1 ? now + Math.min(250, 2 ** this.#misses) : 0;
     return rows.map((row) => new Run(session, definition, terms, row));

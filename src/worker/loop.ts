@@ -82,11 +82,7 @@ export class Loop {
         this.#bell.ring();
       },
     });
-    this.#heartbeat = new Heartbeat(
-      queue.db,
-      this.#slots.held,
-      Math.min(...this.#intakes.map(({ leaseMs }) => leaseMs)),
-    );
+    this.#heartbeat = new Heartbeat(queue, this.#slots.held, Math.min(...this.#intakes.map(({ leaseMs }) => leaseMs)));
 
     const abandoned = new Promise<void>((resolve) => {
       this.#abandon = resolve;
@@ -188,19 +184,23 @@ export class Loop {
   async #poll(): Promise<void> {
     this.#stale = false;
     this.#notified.clear();
+    const sentAt = performance.now();
     const dues = await poll(this.#session.queue.db, this.#intakes, this.#session.lane);
     const now = performance.now();
     this.#dueAt = Number.POSITIVE_INFINITY;
+    this.#pollAt = now + this.settings.poll;
     for (const [index, intake] of this.#intakes.entries()) {
-      const dueAt = Math.max(now + (dues[index] ?? Number.POSITIVE_INFINITY), intake.retryAt);
-      if (dueAt <= now || this.#notified.has(intake)) {
+      intake.noteRoundTrip(now - sentAt);
+      const dueAt = now + (dues[index] ?? Number.POSITIVE_INFINITY);
+      const claimAt = Math.max(dueAt, intake.retryAt);
+      if (claimAt <= now || this.#notified.has(intake)) {
         this.#ready.add(intake);
       } else {
         this.#ready.delete(intake);
         this.#dueAt = Math.min(this.#dueAt, dueAt);
+        this.#pollAt = Math.min(this.#pollAt, claimAt);
       }
     }
-    this.#pollAt = Math.min(this.#dueAt, now + this.settings.poll);
   }
 
   async #claim(intake: Intake, count: number, bytes: number): Promise<void> {

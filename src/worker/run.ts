@@ -48,6 +48,7 @@ interface Extra {
   steps?: { at: string; step: SavedStep }[] | null;
   state?: string | null;
   lastError?: { at: string; code?: string } | null;
+  group?: string | null;
   schedule?: string | null;
   scheduledAt?: string;
 }
@@ -71,6 +72,7 @@ const NOTHING: Extra = {};
 export class Run implements Held {
   readonly id: string;
   readonly lease: string;
+  readonly leaseMs: number;
   readonly size: number;
   readonly steps: SavedStep[];
   readonly extra: Extra;
@@ -110,6 +112,7 @@ export class Run implements Held {
   ) {
     this.id = id;
     this.lease = claim.lease;
+    this.leaseMs = claim.leaseMs;
     this.attempt = attempt;
     this.#json = json;
     this.#bytes = bytes;
@@ -166,6 +169,9 @@ export class Run implements Held {
 
   addSubtask(message: Outgoing, target: Definition): void {
     this.#checkOpen('subtask');
+    if (message.topic === this.definition.topic && this.extra.group && message.options?.group === this.extra.group) {
+      throw invalid("a subtask cannot be in its parent's topic and group: each would wait for the other.");
+    }
     this.subtasks ??= [];
     this.subtasks.push({ message, target });
   }

@@ -5,6 +5,23 @@ type LastWrite = (tx: ISql) => Promise<boolean>;
 
 const ROLL_BACK = Symbol('roll back');
 
+const turns = new WeakMap<Sql, { open: number; waiting: (() => void)[] }>();
+
+/** Leaves one of the pool's connections free. Else handlers that each hold one, and query beside it, would wait for ever. */
+async function inTurn<T>(sql: Sql, action: () => Promise<T>): Promise<T> {
+  const turn = turns.get(sql) ?? { open: 0, waiting: [] };
+  turns.set(sql, turn);
+  if (turn.open < Math.max(1, sql.options.max - 1)) turn.open++;
+  else await new Promise<void>((resolve) => turn.waiting.push(resolve));
+  try {
+    return await action();
+  } finally {
+    const next = turn.waiting.shift();
+    if (next) next();
+    else turn.open--;
+  }
+}
+
 /** A handler's transaction, held open until the worker knows how the attempt went. */
 export class OpenTransaction {
   readonly ready: Promise<TransactionSql>;
@@ -19,13 +36,14 @@ export class OpenTransaction {
     const opened = new Promise<TransactionSql>((resolve) => {
       begun = resolve;
     });
-    this.#done = sql
-      .begin(async (tx) => {
-        begun(tx);
-        if (!(await (await decision)(tx))) throw ROLL_BACK;
-        return true;
-      })
-      .catch((error: unknown) => (error === ROLL_BACK ? false : Promise.reject(error)));
+    const hold = async (tx: TransactionSql): Promise<boolean> => {
+      begun(tx);
+      if (!(await (await decision)(tx))) throw ROLL_BACK;
+      return true;
+    };
+    this.#done = inTurn(sql, () => sql.begin(hold)).catch((error: unknown) =>
+      error === ROLL_BACK ? false : Promise.reject(error),
+    );
     this.ready = Promise.race([opened, this.#done.then(() => opened)]);
     this.ready.catch(() => {});
   }

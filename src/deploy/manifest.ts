@@ -9,6 +9,6 @@ export function writeManifest(root: string, jobFiles: string[]): void {
   });
   writeFileSync(
     join(root, 'functions', 'jobs.generated.ts'),
-    `// Written by stacks/manifest.ts at each deploy.\nexport default {\n  builtAt: '${new Date().toISOString()}',\n  files: {\n${entries.join('')}  },\n};\n`,
+    `// Written by Pushpop at each deploy.\nexport default {\n  builtAt: '${new Date().toISOString()}',\n  files: {\n${entries.join('')}  },\n};\n`,
   );
 }

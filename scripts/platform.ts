@@ -1,0 +1,66 @@
+// Unpacks SST's components and types into .sst/platform, for the type check and the tests. It needs no AWS account,
+// and unlike a plain `sst install` it downloads neither Pulumi nor its plugins: only packages, through npm.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const platform = join(root, '.sst', 'platform');
+const provider = join(platform, 'node_modules/@pulumi/aws/package.json');
+const stamp = join(platform, 'unpacked');
+const { version } = JSON.parse(readFileSync(join(root, 'node_modules/sst/package.json'), 'utf8'));
+
+/** Resolves to what the command printed if it failed. */
+async function failure(command: string, args: string[], cwd: string, env = {}): Promise<string | undefined> {
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
+  const [code] = await once(child, 'close');
+  return code === 0 ? undefined : `${command} ${args.join(' ')} failed:\n${output}`;
+}
+
+/** SST asks a registry about its AWS provider, bypassing npm's settings. It is told about the installed one. */
+async function sstInstall(): Promise<string | undefined> {
+  const registry = createServer(({ url }, response) => {
+    if (url?.startsWith('/@pulumi/aws/') && existsSync(provider)) response.end(readFileSync(provider));
+    else response.writeHead(404).end();
+  });
+  await once(registry.listen(0, '127.0.0.1'), 'listening');
+  return failure(process.execPath, ['node_modules/sst/bin/sst.mjs', 'install', '--stage', 'check'], root, {
+    NPM_REGISTRY: `http://127.0.0.1:${(registry.address() as AddressInfo).port}`,
+    NO_BUN: '1',
+    SST_SKIP_DEPENDENCY_CHECK: '1',
+    SST_TELEMETRY_DISABLED: '1',
+    XDG_CONFIG_HOME: join(root, '.sst', 'config'),
+    AWS_EC2_METADATA_DISABLED: 'true',
+    AWS_ACCESS_KEY_ID: 'dummy',
+    AWS_SECRET_ACCESS_KEY: 'dummy',
+    AWS_ENDPOINT_URL: 'http://127.0.0.1:9',
+    npm_config_offline: 'true',
+    npm_config_ignore_scripts: 'true',
+    npm_config_audit: 'false',
+  }).finally(() => registry.close());
+}
+
+async function unpack(): Promise<string | undefined> {
+  mkdirSync(join(root, '.sst', 'config'), { recursive: true });
+  // The first run unpacks the files, then fails for want of the provider. The second writes the types.
+  const first = await sstInstall();
+  if (!first || !existsSync(join(platform, 'package.json'))) return first;
+  const flags = ['--ignore-scripts', '--include=dev', '--no-audit', '--no-fund'];
+  return (await failure('npm', ['install', ...flags], platform)) ?? sstInstall();
+}
+
+if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== version) {
+  console.log(`Unpacking SST ${version} into .sst/platform. The first time, this takes about a minute.`);
+  const error = await unpack();
+  if (error) {
+    console.error(error);
+    process.exit(1);
+  }
+  writeFileSync(stamp, version);
+}

@@ -4,7 +4,7 @@ import { arnOf, deployment, functionArn, physicalName } from './names.js';
 import { options } from './options.js';
 import { alarmRole, group, groupName } from './scheduler.js';
 
-/** Link a function to this, and it can push with `connect` from 'pushpop/aws'. */
+/** Link a function to this, and it can push with the `connect` of pushpop/aws. */
 export const pushpop = new sst.Linkable('Pushpop', {
   properties: {
     deployment,

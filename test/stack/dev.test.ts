@@ -1,0 +1,35 @@
+import postgres from 'postgres';
+import { expect, test } from 'vitest';
+import { start } from '../support/process.js';
+import { useGraph } from './graph.js';
+
+const { root, graph, all } = useGraph(
+  { config: { email: { from: 'ada@example.com' }, sweep: '1 hour' } },
+  { stage: 'dev', dev: true, dotenv: 'DATABASE_URL=postgres://localhost/other' },
+);
+
+test('sst dev creates no VPC, RDS or alarm, and calls no function while it starts', () => {
+  expect(['ec2', 'rds', 'cloudwatch/metricAlarm', 'lambda/invocation'].flatMap(all)).toEqual([]);
+  expect(Object.keys(graph.functions).sort()).toEqual(['Api', 'Consumer', 'Migrate', 'Tick']);
+  expect(all('scheduler/schedule:')).toMatchObject([{ scheduleExpression: 'rate(1 minute)' }]);
+});
+
+test("it sends from production's identity, and does not create it again", () => {
+  expect(all('ses')).toEqual([]);
+  expect(graph.functions.Consumer.statements[0].Condition).toEqual({
+    StringLike: { 'ses:FromAddress': ['ada@example.com'] },
+  });
+});
+
+test('its command serves a migrated database at the linked URL until it is stopped', async () => {
+  expect(graph.resources.filter(({ type }) => type === 'sst:sst:DevCommand')).toHaveLength(1);
+  const command = start('stacks/dev-database.mjs', [], { cwd: root });
+  await command.prints(/is running/);
+  const sql = postgres(graph.functions.Tick.links.Pushpop.databaseUrl, { max: 1 });
+  const count = () => sql`select count(*)::int from pushpop.history`;
+  expect(await count()).toEqual([{ count: 0 }]);
+  command.kill('SIGTERM');
+  expect(await command.exited).toBe(0);
+  await expect.poll(() => count().catch((error) => error.code)).toBe('ECONNREFUSED');
+  await sql.end();
+});

@@ -1,15 +1,12 @@
 import { Queue } from '../client.js';
 import { openPools } from '../connect.js';
 import { PushpopError } from '../core/errors.js';
-import { within } from '../core/timers.js';
 import type { PoolOptions } from '../queue/database.js';
 import { checkSchema } from '../queue/migrate.js';
 import { type Link, readLink } from './link.js';
+import { openSocket } from './socket.js';
 import { jsonSink } from './telemetry.js';
 import { Waker } from './waker.js';
-
-/** The longest that a push waits for its wake-up. */
-const WAKE_TIMEOUT = 5000;
 
 // One object, so that the driver parses the authorities once.
 let verifiedTls: { ca: string } | undefined;
@@ -25,17 +22,6 @@ export function openQueue(link: Link | undefined, connections: number, options: 
   );
 }
 
-/** @internal Makes `queue` wake a consumer after each push. `signal` ends the calls to AWS early. */
-export function attachWaker(
-  queue: Queue,
-  link: Link,
-  signal = (): AbortSignal => AbortSignal.timeout(WAKE_TIMEOUT),
-): Waker {
-  const waker = new Waker(link, queue.db, queue.log, signal);
-  queue.wake = async (change) => void (await within(WAKE_TIMEOUT, waker.wake(change)));
-  return waker;
-}
-
 /**
  * For any function or app that is linked to Pushpop: a client whose pushes start a consumer or set an alarm.
  * It can be kept between invocations, and needs no closing.
@@ -48,8 +34,8 @@ export async function connect(): Promise<Queue> {
       'Pushpop is not linked to this function or app. Add it to its link list in the stack.',
     );
   // A connection that has sat through a freeze is past its idle time, so it is dropped on thawing, before it is used.
-  const queue = openQueue(link, 3, { idle_timeout: 1, query_timeout: 15 });
-  attachWaker(queue, link);
+  const queue = openQueue(link, 3, { idle_timeout: 1, query_timeout: 15, socket: openSocket });
+  queue.wake = new Waker(link, queue.db, queue.log).wake;
   try {
     await checkSchema(queue.db);
     return queue;

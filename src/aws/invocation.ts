@@ -1,11 +1,10 @@
-import { setMaxListeners } from 'node:events';
 import type { Queue } from '../client.js';
 import { PushpopError } from '../core/errors.js';
 import { after, within } from '../core/timers.js';
 import { checkSchema } from '../queue/migrate.js';
-import { attachWaker, openQueue } from './connect.js';
+import { openQueue } from './connect.js';
 import { type Link, readLink } from './link.js';
-import type { Waker } from './waker.js';
+import { Waker } from './waker.js';
 
 /** The part of Lambda's context that is used. */
 export interface LambdaContext {
@@ -33,8 +32,8 @@ export class Invocation {
   constructor(context: LambdaContext, connections: number) {
     this.endsAt = performance.now() + context.getRemainingTimeInMillis() - CLOSING;
     this.queue = openQueue(this.link, connections);
-    setMaxListeners(0, this.#ending.signal);
-    this.waker = this.link && attachWaker(this.queue, this.link, () => this.#ending.signal);
+    this.waker = this.link && new Waker(this.link, this.queue.db, this.queue.log, this.#ending.signal);
+    this.queue.wake = this.waker?.wake;
   }
 
   /** Milliseconds until the handler must be done. */

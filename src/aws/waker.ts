@@ -1,5 +1,6 @@
 import { SECOND } from '../core/duration.js';
 import type { Logger } from '../core/log.js';
+import { within } from '../core/timers.js';
 import { databaseTime, reasonOf, type Sql, scalar } from '../queue/database.js';
 import type { Outgoing } from '../queue/push.js';
 import type { Wake } from '../queue/queue.js';
@@ -9,6 +10,18 @@ import { createAlarm, invokeConsumer } from './services.js';
 
 /** What is due within this long is waited for in a function, since an alarm can be a minute late. */
 export const SOON = 5 * SECOND;
+
+/** The longest that a wake-up may take, and so hold up a push. */
+const WAKE_TIMEOUT = 5 * SECOND;
+/** The part of it that an invocation may use. The rest is for the alarm that stands in for one that failed. */
+const INVOKE_TIMEOUT = 3 * SECOND;
+
+/** Fires after `ms`, or with `outer`. It has its own timer, as `AbortSignal.any` may let go of a time-out signal. */
+function limit(ms: number, outer: AbortSignal | undefined): AbortSignal {
+  const timeout = new AbortController();
+  setTimeout(() => timeout.abort(), ms).unref();
+  return outer ? AbortSignal.any([timeout.signal, outer]) : timeout.signal;
+}
 
 /** When the first of some changes is due: after a delay or at a time, in milliseconds, whichever is sooner. */
 interface Need {
@@ -26,24 +39,26 @@ export class Waker {
     readonly link: Link,
     readonly db: Sql,
     readonly log: Logger,
-    /** Gives the signal that ends the calls to AWS. */
-    readonly deadline: () => AbortSignal,
+    /** Ends the calls to AWS early. */
+    readonly ending?: AbortSignal,
   ) {}
 
   /** For a queue to call after a change. Changes that come while one is being seen to share the next round. */
-  readonly wake: Wake = ({ uncommitted, pushed }) => {
-    if (pushed?.length === 0) return Promise.resolve();
+  readonly wake: Wake = async ({ uncommitted, pushed }) => {
+    if (pushed?.length === 0) return;
     if (!this.#need) {
       const need = { delay: Number.POSITIVE_INFINITY, at: Number.POSITIVE_INFINITY, uncommitted };
       this.#need = need;
+      // Counted from now, so that no call to AWS outlasts the push, which may be frozen as soon as it returns.
+      const signal = limit(WAKE_TIMEOUT, this.ending);
       this.#last = this.#last.then(() => {
         this.#need = undefined;
-        return this.#guard(() => this.#meet(need));
+        return this.#guard(this.#meet(need, signal));
       });
     }
     this.#need.uncommitted ||= uncommitted;
     for (const message of pushed ?? [undefined]) include(this.#need, message);
-    return this.#last;
+    await within(WAKE_TIMEOUT + 100, this.#last);
   };
 
   /** Resolves once no wake-up is in flight. */
@@ -53,49 +68,53 @@ export class Waker {
 
   /** Starts a consumer if work is due soon, and otherwise sets an alarm. `dueIn` is in milliseconds. */
   wakeIn(dueIn: number): Promise<void> {
-    return this.#guard(() => (dueIn <= SOON ? this.#summon(false) : this.#setAlarm(dueIn)));
+    return this.#guard(this.#arrange(dueIn, limit(WAKE_TIMEOUT, this.ending)));
   }
 
   /** Starts one more consumer, if the cap allows. */
   addConsumer(): Promise<void> {
-    return this.#guard(() => this.#summon(true));
+    return this.#guard(this.#summon(true, limit(WAKE_TIMEOUT, this.ending)));
   }
 
-  async #meet({ delay, at, uncommitted }: Need): Promise<void> {
+  #arrange(dueIn: number, signal: AbortSignal): Promise<void> {
+    return dueIn <= SOON ? this.#summon(false, signal) : this.#setAlarm(dueIn, signal);
+  }
+
+  async #meet({ delay, at, uncommitted }: Need, signal: AbortSignal): Promise<void> {
     const dueIn = Number.isFinite(at) ? Math.min(delay, at - (await databaseTime(this.db)).getTime()) : delay;
-    await this.wakeIn(dueIn);
+    await this.#arrange(dueIn, signal);
     // The consumer may come and go before the caller's transaction commits.
-    if (uncommitted && dueIn <= SOON) await this.#setAlarm(2 * SOON);
+    if (uncommitted && dueIn <= SOON) await this.#setAlarm(2 * SOON, signal);
   }
 
-  async #summon(another: boolean): Promise<void> {
+  async #summon(another: boolean, signal: AbortSignal): Promise<void> {
     const place = await reserve(this.db, this.link.maxConsumers, another);
     if (place === null) return;
     try {
-      await invokeConsumer(this.link, this.deadline());
+      await invokeConsumer(this.link, limit(INVOKE_TIMEOUT, signal));
     } catch (error) {
       this.log.warn(`could not start a consumer: ${reasonOf(error)}`);
       await leave(this.db, place);
       // An alarm also starts a new chain of invocations, should Lambda have cut this one off as a loop.
-      if (!another) await this.#setAlarm(SECOND);
+      if (!another) await this.#setAlarm(SECOND, signal);
     }
   }
 
-  async #setAlarm(dueIn: number): Promise<void> {
+  async #setAlarm(dueIn: number, signal: AbortSignal): Promise<void> {
     const seconds = await scalar<number | undefined>(this.db`
       select wanted from ceil(extract(epoch from pushpop._now())::float8 + ${dueIn / SECOND}::float8) wanted
       where not exists (select from pushpop.alarms where at > pushpop._now() and at <= to_timestamp(wanted))`);
     if (seconds === undefined) return;
     const at = new Date(seconds * SECOND);
-    await createAlarm(this.link, at, this.deadline());
+    await createAlarm(this.link, at, signal);
     // Only now, or a failed call would keep others from trying.
     await this.db`
       with rung as (delete from pushpop.alarms where at <= pushpop._now())
       insert into pushpop.alarms values (${at}::timestamptz) on conflict do nothing`;
   }
 
-  async #guard(action: () => Promise<void>): Promise<void> {
-    await action().catch((error: unknown) =>
+  async #guard(wakeUp: Promise<void>): Promise<void> {
+    await wakeUp.catch((error: unknown) =>
       this.log.warn(`a wake-up failed, so the work waits for the sweep: ${reasonOf(error)}`),
     );
   }

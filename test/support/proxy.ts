@@ -1,0 +1,66 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { onTestFinished } from 'vitest';
+
+/** A TCP proxy on 127.0.0.1 in front of the Postgres at `target`, until the test ends. Connect to its `url`. */
+export async function startProxy(target: string) {
+  const { hostname, port } = new URL(target);
+  const links = new Set<{ client: Socket; dead: boolean }>();
+  let mode: 'pass' | 'silent' | 'refuse' = 'pass';
+
+  const server = createServer({ noDelay: true, allowHalfOpen: true }, (client) => {
+    proxy.connections++;
+    client.on('error', () => {});
+    if (mode === 'refuse') return void client.resetAndDestroy();
+    const upstream = connect({ host: hostname, port: Number(port || 5432), noDelay: true }).on('error', () => {});
+    const link = { client, dead: mode === 'silent' };
+    proxy.peak = Math.max(proxy.peak, links.add(link).size);
+    const relay = (to: Socket) => (data: Buffer) => {
+      proxy.bytes += data.length;
+      if (!link.dead) to.write(data);
+    };
+    const leave = () => links.delete(link) && upstream.end();
+    client.on('data', relay(upstream)).on('end', leave).on('close', leave);
+    upstream.on('data', relay(client)).on('close', () => link.dead || client.end());
+    onClose.push(client, upstream);
+  });
+  const onClose: Socket[] = [];
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    server.close();
+    for (const socket of onClose) socket.destroy();
+  });
+
+  const url = new URL(target);
+  url.host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const proxy = {
+    url: url.href,
+    port: Number(url.port),
+    /** Totals so far: connections tried, and bytes in both directions. */
+    connections: 0,
+    bytes: 0,
+    /** The most connections that were open at once. */
+    peak: 0,
+    /** Those that the client has not closed. */
+    get open() {
+      return links.size;
+    },
+    /** Resets every open connection. */
+    cut() {
+      for (const { client } of links) client.resetAndDestroy();
+    },
+    /** Open connections, and new ones until `restore`, never carry a byte again. Neither end is told. */
+    silence() {
+      mode = 'silent';
+      for (const link of links) link.dead = true;
+    },
+    /** Resets each new connection until `restore`. */
+    refuse() {
+      mode = 'refuse';
+    },
+    restore() {
+      mode = 'pass';
+    },
+  };
+  return proxy;
+}

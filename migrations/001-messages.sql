@@ -85,6 +85,24 @@ create table pushpop.history (
 create index history_by_topic on pushpop.history (topic, state, ended_at, id);
 create index history_parent on pushpop.history (parent_id, parent_step, id) where parent_id is not null;
 
+-- The history, counted by minute, so that totals and charts need not read it. Writers only add rows, negative ones for
+-- what leaves, so they never wait for each other; pruning merges them.
+create table pushpop.tallies (
+  minute timestamptz not null,  -- '-infinity' for all that is over two days old
+  count  bigint not null,
+  merged boolean not null default false,
+  topic  text collate "C" not null,
+  state  text collate "C" not null
+);
+
+create table pushpop.subscriptions (
+  event    text collate "C",
+  topic    text collate "C",
+  declared boolean,  -- by a task's or job's own `.on`
+  source   text,     -- its file, when a host loaded it from one
+  primary key (event, topic, declared)
+);
+
 -- A key outlives its message's move to `history`, which a unique index on `live` could not do.
 create table pushpop.keys (
   topic text collate "C",

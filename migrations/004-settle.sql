@@ -61,6 +61,9 @@ begin
            case when p_state = 'failed' then saved_state end,
            case when p_errors is null then errors else pushpop._with_error(errors, p_errors[n], attempt) end
     from ended
+  ), counted as (
+    insert into pushpop.tallies (minute, count, topic, state)
+    select date_trunc('minute', pushpop._now()), count(*), topic, p_state from ended group by topic
   )
   select array_agg(id), array_agg(id) filter (where parent_id is not null), array_agg(id) filter (where group_key is not null),
          array_agg(id) filter (where p_state = 'completed' and p_steps[n] is not null)

@@ -19,6 +19,9 @@ begin
            coalesce(octet_length(payload::text), octet_length(bytes)), group_key is not null, topic, payload, bytes,
            key, group_key, schedule, slot, steps, saved_state, errors
     from revived
+  ), uncounted as (
+    insert into pushpop.tallies (minute, count, topic, state)
+    select date_trunc('minute', ended_at), -count(*), topic, state from revived group by 1, topic, state
   ), nudged as (
     insert into pushpop.nudges select distinct topic, group_key from revived where group_key is not null
   )
@@ -78,6 +81,20 @@ create function pushpop._history_topics() returns setof text language sql stable
   select topic from hop where topic is not null
 $$;
 
+create function pushpop._merge_tallies() returns void language plpgsql set enable_seqscan = on as $$
+declare
+  v_old constant timestamptz := pushpop._now() - interval '2 days';
+begin
+  if not pg_try_advisory_xact_lock(hashtext('pushpop tallies'), 0) then return; end if;
+  with taken as (
+    delete from pushpop.tallies
+    where minute < v_old or minute in (select minute from pushpop.tallies where not merged)
+    returning *)
+  insert into pushpop.tallies (minute, count, merged, topic, state)
+  select case when minute < v_old then '-infinity' else minute end, sum(count), true, topic, state
+  from taken group by 1, topic, state having sum(count) <> 0;
+end $$;
+
 -- Deletes up to `max` messages that are past their retention, and returns how many.
 create function pushpop.prune(max integer default 10000) returns integer language plpgsql
 set enable_seqscan = off set enable_bitmapscan = off set jit = off
@@ -100,7 +117,10 @@ begin
                or coalesce((select state from pushpop.messages where id = h.parent_id), 'completed') in ('completed', 'discarded'))
         limit max - v_total
         for update skip locked))
-      returning id, key
+      returning id, key, ended_at
+    ), uncounted as (
+      insert into pushpop.tallies (minute, count, topic, state)
+      select date_trunc('minute', ended_at), -count(*), v_kind.topic, v_kind.state from pruned group by 1
     ), freed as (
       delete from pushpop.keys
       where topic = v_kind.topic and key = any(array(select key from pruned where key is not null))
@@ -111,6 +131,7 @@ begin
     exit when v_total >= max;
   end loop;
 
+  perform pushpop._merge_tallies();
   delete from pushpop.previews where created_at < pushpop._now() - (select completed from pushpop.retention);
 
   -- What a killed `jobs:run_once` left behind, which no worker would ever take.

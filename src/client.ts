@@ -9,6 +9,7 @@ import type { Sql } from './queue/database.js';
 import { listen } from './queue/listen.js';
 import type { Target } from './queue/push.js';
 import { MessageQueue } from './queue/queue.js';
+import { declareSubscriptions } from './queue/subscriptions.js';
 import { type Definition, definitionsOf } from './worker/definition.js';
 import { type Hosting, Loop, type Tally } from './worker/loop.js';
 import { type DrainOptions, readWorkOptions, type WorkerSettings, type WorkOptions } from './worker/options.js';
@@ -27,6 +28,12 @@ export interface Connections {
   openSpare?: () => Sql;
 }
 
+/** @internal A pool of one connection, which its user ends. */
+export interface Spare {
+  pool: Sql;
+  end(): Promise<void>;
+}
+
 function toRun(targets: readonly Target[]): Definition[] {
   const definitions = definitionsOf(targets);
   if (definitions.length === 0) throw invalid('a worker needs at least one task or job.');
@@ -42,14 +49,21 @@ export class Queue extends MessageQueue {
   /** @internal */
   readonly log: Logger;
   /** @internal */
-  readonly openSpare: Connections['openSpare'];
+  readonly openSpare: (() => Spare) | undefined;
+  readonly #spares = new Set<Sql>();
   readonly #workers = new Set<Worker>();
 
   /** @internal */
   constructor({ db, sql, openSpare }: Connections, logSink: LogSink) {
     super(db);
     this.sql = sql;
-    this.openSpare = openSpare;
+    this.openSpare =
+      openSpare &&
+      (() => {
+        const pool = openSpare();
+        this.#spares.add(pool);
+        return { pool, end: () => pool.end({ timeout: 0.5 }).finally(() => this.#spares.delete(pool)) };
+      });
     this.logSink = logSink;
     this.log = createLogger(logSink);
   }
@@ -62,11 +76,15 @@ export class Queue extends MessageQueue {
   /** @internal `work`, for a host that follows its progress. */
   host(definitions: readonly Definition[], settings: WorkerSettings, hosting?: Hosting): Worker {
     const loop = new Loop(this, definitions, settings, hosting);
-    let declared = false;
-    const before = async (): Promise<void> => {
-      if (!declared) await declare(this.db, definitions);
-      declared = true;
+    let declared: Promise<void> | undefined;
+    const before = (): Promise<void> => {
+      declared ??= declare(this.db, definitions).catch((error: unknown) => {
+        declared = undefined;
+        throw error;
+      });
+      return declared;
     };
+    this.declaring = Promise.allSettled([this.declaring, before()]).then(() => {});
     const chores = [keepTicking(this, knownJobs(definitions), settings.poll, { before }), keepPruning(this)];
     const stopChores = (): Promise<unknown> => Promise.all(chores.map((chore) => chore.stop()));
     const unlisten = listen(this.db, (topic) => loop.notify(topic));
@@ -79,7 +97,9 @@ export class Queue extends MessageQueue {
     const settings = readWorkOptions(options, ['timeout']);
     const timeout =
       options.timeout === undefined ? Number.POSITIVE_INFINITY : parseDuration('timeout', options.timeout);
-    const loop = new Loop(this, toRun(targets), settings, { untilIdle: 0 });
+    const definitions = toRun(targets);
+    if (definitions.some(({ events }) => events.length > 0)) await declareSubscriptions(this.db, definitions);
+    const loop = new Loop(this, definitions, settings, { untilIdle: 0 });
     this.#track(loop, settings, loop.done);
     // The last tenth of the time is for finishing what has started.
     const grace = Math.min(settings.grace, timeout / 10);
@@ -89,7 +109,12 @@ export class Queue extends MessageQueue {
   /** Stops this client's workers, then closes its connections. */
   async close(): Promise<void> {
     await Promise.all([...this.#workers].map((worker) => worker.stop()));
-    if (this.openSpare) await Promise.all([this.db, this.sql].map((pool) => pool.end({ timeout: 5 })));
+    await this.disconnect(5);
+  }
+
+  /** @internal Ends every connection that this client opened. Queries get `timeout` seconds to finish. */
+  async disconnect(timeout: number): Promise<void> {
+    if (this.openSpare) await Promise.all([this.db, this.sql, ...this.#spares].map((pool) => pool.end({ timeout })));
   }
 
   #track(loop: Loop, settings: WorkerSettings, ended: Promise<unknown>, onStop?: () => void): Worker {

@@ -62,8 +62,7 @@ export class Invocation {
       cancel();
       if (this.waker) await within(Math.min(this.left, 1000), this.waker.settled());
       this.#ending.abort();
-      const ended = [this.queue.db, this.queue.sql].map((pool) => pool.end({ timeout: CLOSING / 2000 }));
-      await within(CLOSING * 0.8, Promise.all(ended));
+      await within(CLOSING * 0.8, this.queue.disconnect(CLOSING / 2000));
     }
   }
 }

@@ -1,10 +1,9 @@
 import { HOUR, SECOND } from '../core/duration.js';
 import { knownJobs } from '../jobs/declare.js';
+import { whatIsDue } from '../jobs/due.js';
 import type { Project } from '../jobs/project.js';
-import { poll } from '../queue/leases.js';
 import { countRecentFailures } from '../queue/read.js';
-import { hasSubMinuteSlot, nextSlotIn } from '../schedule/tick.js';
-import { fleetLimit } from '../worker/policy.js';
+import { hasSubMinuteSlot } from '../schedule/tick.js';
 import type { Invocation } from './invocation.js';
 
 export interface Survey {
@@ -16,14 +15,13 @@ export interface Survey {
 
 /** Frees expired leases, and finds when anything of the project's is next due. */
 export async function survey({ queue: { db } }: Invocation, { definitions }: Project): Promise<Survey> {
-  const jobs = knownJobs(definitions);
-  const topics = definitions.map((definition) => ({ topic: definition.topic, limit: fleetLimit(definition, 0) }));
-  const messages = (topics.length > 0 ? await poll(db, topics) : []).filter((due) => due !== null);
-  const slot = (await hasSubMinuteSlot(db, jobs)) ? 0 : await nextSlotIn(db, jobs);
-  const dues = slot === null ? messages : [...messages, slot];
+  const { messages, slot } = await whatIsDue(db, definitions);
+  const dues = [messages, (await hasSubMinuteSlot(db, knownJobs(definitions))) ? 0 : slot].filter(
+    (due) => due !== null,
+  );
   return {
     dueIn: dues.length > 0 ? Math.min(...dues) : null,
-    backlogAge: Math.round(Math.max(0, ...messages.map((due) => -due)) / SECOND),
+    backlogAge: Math.round(Math.max(0, -(messages ?? 0)) / SECOND),
   };
 }
 

@@ -1,6 +1,7 @@
 // Tells the database what the code declares. Hosts do this when they start and never again, so one that is still
 // running older code cannot undo a newer one's change.
 import type { ISql } from '../queue/database.js';
+import { declareSubscriptions } from '../queue/subscriptions.js';
 import { removeDeclared, saveSchedules } from '../schedule/store.js';
 import type { KnownJobs } from '../schedule/tick.js';
 import type { Definition } from '../worker/definition.js';
@@ -16,14 +17,15 @@ export function knownJobs(definitions: readonly Definition[]): KnownJobs {
   return new Map(scheduled(definitions).map(({ topic, schedule }) => [topic, schedule.condition]));
 }
 
-/** Stores the jobs' schedules. `path` is the file or folder they came from: what it no longer declares is removed. */
+/** Stores the schedules and subscriptions. `path` is the file or folder they came from: what it no longer declares is removed. */
 export async function declare(sql: ISql, definitions: readonly Definition[], path?: string): Promise<void> {
   const schedules = scheduled(definitions).map((job) => ({ ...job, name: job.topic, declared: true, payload: 'null' }));
+  await declareSubscriptions(sql, definitions, path);
   await saveSchedules(sql, schedules);
-  if (path === undefined) return;
-  await removeDeclared(
-    sql,
-    path,
-    schedules.map(({ name }) => name),
-  );
+  if (path !== undefined)
+    await removeDeclared(
+      sql,
+      path,
+      schedules.map(({ name }) => name),
+    );
 }

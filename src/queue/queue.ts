@@ -3,10 +3,14 @@ import { about, invalid, rethrowAbout } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
 import { type ISql, pastDeadlocks, type Sql } from './database.js';
+import { type ListOptions, list, type MessagePage } from './list.js';
 import { type Message, pop } from './message.js';
+import { checkName } from './payload.js';
 import { insert, MESSAGE_OPTIONS, type MessageOptions, type Outgoing, prepare, type Target, topicOf } from './push.js';
 import { find, type MessageInfo } from './read.js';
-import { prune, type Retention, retry, setRetention } from './upkeep.js';
+import { stats, type TopicStats } from './stats.js';
+import { subscribe, subscribers, unsubscribe } from './subscriptions.js';
+import { cancel, prune, type Retention, retry, retryFailed, setPaused, setRetention } from './upkeep.js';
 
 export interface TransactionOption {
   /** Your postgres.js transaction. What is pushed exists only if it commits. */
@@ -32,6 +36,8 @@ export class MessageQueue {
   readonly db: Sql;
   /** @internal */
   wake: Wake | undefined;
+  /** @internal Settles once this client's workers have stored what their `.on` declares. */
+  declaring: Promise<unknown> = Promise.resolve();
 
   /** @internal */
   constructor(db: Sql) {
@@ -79,6 +85,33 @@ export class MessageQueue {
     return this.send(messages, options.tx);
   }
 
+  /** Queues one message for each topic that is subscribed to `event`, all or none, and returns their ids. */
+  async publish(event: string, payload?: unknown, options: PushOptions = {}): Promise<string[]> {
+    checkOptions(options, PUSH_OPTIONS);
+    const message = prepare(checkName('the event', event), payload, options);
+    await this.declaring;
+    const topics = await subscribers(this.#via(options.tx), event);
+    return this.send(
+      topics.map((topic) => ({ ...message, topic })),
+      options.tx,
+    );
+  }
+
+  /** Gives `topic` a message for each later `publish` of `event`. It is stored, and lasts until `unsubscribe`. */
+  async subscribe(event: string, topic: string | Target): Promise<void> {
+    await subscribe(this.db, checkName('the event', event), topicOf(topic));
+  }
+
+  /** Undoes a `subscribe`, and returns whether there was one. What `.on` declares goes when it leaves the code. */
+  async unsubscribe(event: string, topic: string | Target): Promise<boolean> {
+    return unsubscribe(this.db, checkName('the event', event), topicOf(topic));
+  }
+
+  #via(tx: ISql | undefined): ISql {
+    if (tx === undefined || typeof tx === 'function') return tx ?? this.db;
+    throw invalid(`tx must be a postgres.js transaction, not ${show(tx)}.`);
+  }
+
   /** @internal */
   send(messages: Outgoing[], tx?: ISql): Promise<string[]> {
     return this.change((sql) => insert(sql, messages), tx, messages);
@@ -86,9 +119,8 @@ export class MessageQueue {
 
   /** @internal Makes a change that may leave work due. */
   async change<T>(action: (sql: ISql) => Promise<T>, tx?: ISql, pushed?: Outgoing[]): Promise<T> {
-    if (tx !== undefined && typeof tx !== 'function')
-      throw invalid(`tx must be a postgres.js transaction, not ${show(tx)}.`);
-    const result = await (tx ? action(tx) : pastDeadlocks(() => action(this.db)));
+    const sql = this.#via(tx);
+    const result = await (tx ? action(sql) : pastDeadlocks(() => action(sql)));
     await this.wake?.({ uncommitted: tx !== undefined, pushed });
     return result;
   }
@@ -107,6 +139,36 @@ export class MessageQueue {
   /** Revives a failed message with fresh attempts; a job resumes at the step that failed. False if it is not failed. */
   retry(id: string): Promise<boolean> {
     return this.change((sql) => retry(sql, id));
+  }
+
+  /** Revives all of a topic's failed messages, and returns how many. */
+  retryFailed(topic: string | Target): Promise<number> {
+    return this.change((sql) => retryFailed(sql, topicOf(topic)));
+  }
+
+  /** Discards a message and its subtasks, and aborts any that are running. False if it had already ended. */
+  cancel(id: string): Promise<boolean> {
+    return this.change((sql) => cancel(sql, id, 'cancelled.'));
+  }
+
+  /** Stops every worker from starting the topic's messages. Those that are running go on, and pushes are kept. */
+  async pause(topic: string | Target): Promise<void> {
+    await setPaused(this.db, topicOf(topic), true);
+  }
+
+  /** Undoes `pause`. */
+  resume(topic: string | Target): Promise<void> {
+    return this.change((sql) => setPaused(sql, topicOf(topic), false));
+  }
+
+  /** How many messages each topic has in each state. */
+  stats(): Promise<TopicStats[]> {
+    return stats(this.db);
+  }
+
+  /** A page of messages: those that have not ended, newest first, then the rest, the last to end first. */
+  list(options: ListOptions = {}): Promise<MessagePage> {
+    return list(this.db, options);
   }
 
   /** Sets how long ended messages are kept. It is stored in the database, so it holds for every process. */

@@ -59,3 +59,12 @@ export function countRecentFailures(sql: ISql, ms: number): Promise<number> {
       where topic = t and state = 'failed' and ended_at > pushpop._now() - pushpop._ms(${ms}::float8))), 0)::int
     from pushpop._history_topics() t`);
 }
+
+/** The steps that a message has saved, in order. */
+export async function savedSteps<Step>(sql: ISql, id: string): Promise<Step[]> {
+  const json = await scalar<string | null | undefined>(sql`
+    select to_json(steps)::text from pushpop.live where id = ${id}::bigint
+    union all
+    select to_json(steps)::text from pushpop.history where id = ${id}::bigint`);
+  return (JSON.parse(json ?? '[]') as { step: Step }[]).map(({ step }) => step);
+}

@@ -62,3 +62,25 @@ export function cancel(sql: ISql, id: unknown, why: string): Promise<boolean> {
     sql`select cardinality(pushpop._cancel(array[${readId(id)}::bigint], ${JSON.stringify(reason)}::text::jsonb)) > 0`,
   );
 }
+
+/** Revives the topic's messages that had failed when this began, a batch at a time, and returns how many. */
+export async function retryFailed(sql: ISql, topic: string): Promise<number> {
+  const began = await scalar<string>(sql`select pushpop._now()::text`);
+  for (let total = 0; ; ) {
+    const [[found, revived] = []] = await pastDeadlocks(() =>
+      sql`
+        select cardinality(ids), cardinality(pushpop._retry(ids))
+        from (select array(
+          select id from pushpop.history where topic = ${topic} and state = 'failed' and ended_at <= ${began}::text::timestamptz
+          order by ended_at, id limit 1000) as ids offset 0) batch`.values(),
+    );
+    total += revived;
+    if (found === 0) return total;
+  }
+}
+
+export async function setPaused(sql: ISql, topic: string, paused: boolean): Promise<void> {
+  if (paused) await sql`insert into pushpop.paused values (${topic}) on conflict do nothing`;
+  else
+    await sql`with resumed as (delete from pushpop.paused where topic = ${topic}) select pushpop._announce(array[${topic}::text])`;
+}

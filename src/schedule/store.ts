@@ -1,4 +1,5 @@
 import { databaseTime, type ISql } from '../queue/database.js';
+import { declaredIn } from '../queue/subscriptions.js';
 import type { Schedule } from './spec.js';
 
 export interface StoredSchedule {
@@ -39,5 +40,5 @@ export async function saveSchedules(sql: ISql, schedules: StoredSchedule[]): Pro
 export async function removeDeclared(sql: ISql, path: string, keep: string[]): Promise<void> {
   await sql`
     delete from pushpop.schedules
-    where declared and name <> all(${keep}::text[]) and starts_with(source || '/', ${path && `${path}/`}::text)`;
+    where declared and name <> all(${keep}::text[]) and ${declaredIn(sql, path)}`;
 }

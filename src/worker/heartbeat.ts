@@ -1,4 +1,4 @@
-import type { Queue } from '../client.js';
+import type { Queue, Spare } from '../client.js';
 import { LeaseLostError } from '../core/errors.js';
 import type { Sql } from '../queue/database.js';
 import { apply } from '../queue/leases.js';
@@ -6,7 +6,7 @@ import type { Run } from './run.js';
 
 /** Keeps the leases of a worker's runs alive, and aborts a run as soon as its lease can no longer be counted on. */
 export class Heartbeat {
-  readonly #own: Sql | undefined;
+  readonly #own: Spare | undefined;
   readonly #db: Sql;
   readonly #held: ReadonlyMap<string, Run>;
   readonly #timer: NodeJS.Timeout;
@@ -15,7 +15,7 @@ export class Heartbeat {
   constructor(queue: Queue, held: ReadonlyMap<string, Run>, shortestLease: number) {
     // A connection of its own, since one that it shared could be stuck behind a lock or a long write.
     this.#own = queue.openSpare?.();
-    this.#db = this.#own ?? queue.db;
+    this.#db = this.#own?.pool ?? queue.db;
     this.#held = held;
     this.#timer = setInterval(() => this.beat(), Math.min(shortestLease / 12, 2500));
   }
@@ -37,7 +37,7 @@ export class Heartbeat {
 
   async stop(): Promise<void> {
     clearInterval(this.#timer);
-    await (this.#own?.end({ timeout: 0.5 }) ?? Promise.all(this.#inFlight));
+    await (this.#own?.end() ?? Promise.all(this.#inFlight));
   }
 
   async #renew(runs: Run[], sentAt: number): Promise<void> {

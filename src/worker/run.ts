@@ -234,10 +234,14 @@ export class Run implements Held {
     return error;
   }
 
+  wouldRetry(thrown: unknown): boolean {
+    return this.attempt < this.claim.attempts && !isPermanent(thrown);
+  }
+
   /** The outcome of throwing `thrown` now. */
   failure(thrown: unknown): Outcome {
     const error = recordError(thrown, this.step);
-    if (this.attempt >= this.claim.attempts || isPermanent(thrown)) return { status: 'failed', error };
+    if (!this.wouldRetry(thrown)) return { status: 'failed', error };
     return { status: 'retrying', error, delay: this.nextDelay ?? retryDelay(this.definition, this.attempt) };
   }
 

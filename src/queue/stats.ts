@@ -1,0 +1,45 @@
+import { type ISql, scalar } from './database.js';
+import type { MessageState } from './read.js';
+
+/** A topic's messages by state. The ended ones are those that are still kept. */
+export interface TopicStats extends Record<MessageState, number> {
+  topic: string;
+  paused: boolean;
+  /** How many of the ready ones have a time that is still to come. */
+  delayed: number;
+  /** For how many milliseconds the longest-waiting ready message has been due, or 0. */
+  oldestAge: number;
+}
+
+const EMPTY = {
+  paused: false,
+  ready: 0,
+  delayed: 0,
+  pending: 0,
+  waiting: 0,
+  completed: 0,
+  discarded: 0,
+  failed: 0,
+  oldestAge: 0,
+};
+
+/** Every topic that has a message or is paused, by name. */
+export async function stats(sql: ISql): Promise<TopicStats[]> {
+  const json = await scalar<string>(sql`
+    select coalesce(json_agg(fields order by topic), '[]')::text from (
+      select topic, json_build_object('topic', topic, state, count(*))::jsonb || case when state = 'ready' then jsonb_build_object(
+        'delayed', count(*) filter (where ready_at > pushpop._now()),
+        'oldestAge', greatest(0, floor(1000 * extract(epoch from pushpop._now() - min(ready_at))))) else '{}' end as fields
+      from pushpop.live group by topic, state
+      union all
+      select topic, jsonb_build_object('topic', topic, state, sum(count))
+      from pushpop.tallies group by topic, state having sum(count) > 0
+      union all
+      select topic, jsonb_build_object('topic', topic, 'paused', true) from pushpop.paused) parts`);
+
+  const topics = new Map<string, TopicStats>();
+  for (const part of JSON.parse(json) as { topic: string }[]) {
+    topics.set(part.topic, { ...(topics.get(part.topic) ?? { topic: part.topic, ...EMPTY }), ...part });
+  }
+  return [...topics.values()];
+}

@@ -3,6 +3,7 @@ export { type ConnectOptions, connect } from './connect.js';
 export type { Duration } from './core/duration.js';
 export { type ErrorCode, LeaseLostError, PermanentError, PushpopError } from './core/errors.js';
 export type { LogEntry, Logger } from './core/log.js';
+export { configure, type ProjectSettings } from './jobs/configure.js';
 export { type CronOptions, type EveryOptions, type Job, job } from './jobs/job.js';
 export type { Notification } from './jobs/notification.js';
 export {
@@ -16,13 +17,17 @@ export {
   type StepOptions,
 } from './jobs/step.js';
 export type { Field, RawRequest, UploadedFile, Verifier, WebhookOptions, WebhookRequest } from './jobs/webhook.js';
+export type { ListOptions, MessagePage } from './queue/list.js';
 export type { Message } from './queue/message.js';
 export type { Target } from './queue/push.js';
 export type { PushItem, PushOptions } from './queue/queue.js';
 export type { MessageInfo, MessageState } from './queue/read.js';
 export type { MessageError } from './queue/records.js';
+export type { TopicStats } from './queue/stats.js';
 export type { LocalTime } from './schedule/zone.js';
 export type { Middleware, TaskContext } from './worker/context.js';
+export { logging } from './worker/middleware/logging.js';
+export { type Prometheus, type PrometheusOptions, prometheus } from './worker/middleware/prometheus.js';
 export type { DrainOptions, WorkOptions } from './worker/options.js';
 export type { TaskOptions } from './worker/policy.js';
 export { type Handler, type Task, task } from './worker/task.js';

@@ -1,4 +1,5 @@
-import { resolve } from 'node:path';
+import { readdirSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { invalid } from '../core/errors.js';
 import { collectProject, type Project } from '../jobs/project.js';
 import type { WorkOptions } from '../worker/options.js';
@@ -14,8 +15,16 @@ export interface LocalProject extends Project {
 /** The worker options that can be set on the command line. */
 export type WorkFlags = Pick<WorkOptions, 'preview' | 'concurrency' | 'grace'>;
 
+/** A job file that is run alone still gets the settings of the `config` file in its folder. */
+async function configurationBeside(file: string): Promise<Partial<Project>> {
+  if (!statSync(file).isFile()) return {};
+  const config = readdirSync(dirname(file)).find((name) => /^config\.[cm]?[jt]s$/.test(name));
+  return config ? { settings: collectProject(await loadModules(join(dirname(file), config))).settings } : {};
+}
+
 export async function loadProject(file: string): Promise<LocalProject> {
-  return { ...collectProject(await loadModules(file)), path: displayPath(resolve(file)) };
+  const modules = await loadModules(file);
+  return { ...collectProject(modules), ...(await configurationBeside(file)), path: displayPath(resolve(file)) };
 }
 
 /** Refuses a project with nothing to run. */

@@ -8,7 +8,8 @@ import { MESSAGE_OPTIONS, type MessageOptions, prepare, type Target } from '../q
 import type { MessageInfo } from '../queue/read.js';
 import { readSubtasks, type SubtaskCounts } from '../queue/subtasks.js';
 import { definitionOf } from './definition.js';
-import type { Run } from './run.js';
+import type { Outcome } from './outcome.js';
+import { LEAVING, type Run } from './run.js';
 
 /** What a handler is given beside its payload. */
 export interface TaskContext {
@@ -59,6 +60,14 @@ export class Context implements TaskContext {
 
   constructor(run: Run) {
     this.#run = run;
+  }
+
+  /** How the attempt is about to end, given what was thrown, if anything was. */
+  statusAfter(threw?: { error: unknown }): Outcome['status'] {
+    const run = this.#run;
+    if (run.aborted) return run.aborted.outcome.status;
+    if (!threw || threw.error === LEAVING) return run.intent?.status ?? 'completed';
+    return run.wouldRetry(threw.error) ? 'retrying' : 'failed';
   }
 
   get id(): string {

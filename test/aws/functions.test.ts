@@ -3,8 +3,10 @@ import * as api from '../../functions/api.js';
 import * as consumer from '../../functions/consumer.js';
 import * as migrate from '../../functions/migrate.js';
 import * as tick from '../../functions/tick.js';
-import { connect } from '../../src/index.js';
+import { consumerHandler } from '../../src/aws/index.js';
+import { configure, connect, task } from '../../src/index.js';
 import { createDatabase } from '../support/database.js';
+import { openQueue } from '../support/queue.js';
 import { startSes } from '../support/ses.js';
 import { startTwilio } from '../support/twilio.js';
 
@@ -53,4 +55,16 @@ test('through the handlers in functions/, a webhook ends in an email and a sched
                   as $$ select statement_timestamp() + interval '1 hour' $$`;
   await tick.handler(sweep, context);
   expect(twilio.messages).toMatchObject([{ to: '+18005550100', body: '3 people signed up in the last hour.' }]);
+});
+
+test("a consumer uses the project's middleware", async () => {
+  const { queue, url } = await openQueue();
+  vi.stubEnv('DATABASE_URL', url);
+  const exports = { t: task('t', () => 1), config: configure({ middleware: [async (_, next) => (await next()) + 1] }) };
+  const id = await queue.push('t');
+  await consumerHandler({ builtAt: new Date().toISOString(), files: { 'jobs/a.ts': async () => exports } })(
+    {},
+    context,
+  );
+  expect((await queue.find(id)).result).toBe(2);
 });

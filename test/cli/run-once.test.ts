@@ -58,3 +58,14 @@ test('Ctrl-C leaves nothing queued, starts no other job, and is not a success', 
   expect(await command.exited).toBe(1);
   expect(await sql`select topic, state from pushpop.messages`).toEqual([{ topic: 'first', state: 'discarded' }]);
 });
+
+test("the project's middleware applies to the whole folder, and to one file run alone", async () => {
+  const folder = project({
+    '.env': `DATABASE_URL=${await createDatabase()}`,
+    'jobs/a.mts': file(`export default job().every('1 hour').step(() => 1);`),
+    'jobs/config.mts': `import { configure, logging } from 'pushpop'; export default configure({ middleware: [logging()] });`,
+  });
+  for (const args of [[], ['-f', 'jobs/a.mts']]) {
+    expect((await pushpop(folder, ['jobs:run_once', ...args])).stdout).toContain('ended status="completed"');
+  }
+});

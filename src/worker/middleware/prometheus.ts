@@ -1,0 +1,102 @@
+import type { Counter, Histogram, Registry } from 'prom-client';
+import { checkOptions } from '../../core/options.js';
+import type { MessageQueue } from '../../queue/queue.js';
+import { STATES } from '../../queue/read.js';
+import type { TopicStats } from '../../queue/stats.js';
+import type { Middleware } from '../context.js';
+import { observe } from './observe.js';
+
+export interface PrometheusOptions {
+  /** Where the gauges are read from. Default: the client of the latest attempt, so there are none until one has run. */
+  queue?: Pick<MessageQueue, 'stats'>;
+  /** A prom-client registry to add the metrics to. Default: one of its own. */
+  registry?: Registry;
+}
+
+/** A middleware that also gives its metrics. */
+export interface Prometheus extends Middleware {
+  /** The registry's metrics, in Prometheus's text format. */
+  text(): Promise<string>;
+}
+
+interface Instruments {
+  registry: Registry;
+  executions: Counter;
+  durations: Histogram;
+}
+
+async function register(given: Registry | undefined, readStats: () => Promise<TopicStats[]>): Promise<Instruments> {
+  const { default: client } = await import('prom-client');
+  const registry = given ?? new client.Registry();
+  const common = { registers: [registry] };
+  new client.Gauge({
+    ...common,
+    name: 'pushpop_messages',
+    help: 'Messages by topic and state.',
+    labelNames: ['topic', 'state'],
+    async collect() {
+      const topics = await readStats();
+      this.reset();
+      for (const each of topics) for (const state of STATES) this.set({ topic: each.topic, state }, each[state]);
+    },
+  });
+  new client.Gauge({
+    ...common,
+    name: 'pushpop_oldest_ready_seconds',
+    help: 'How long the longest-waiting ready message has been due.',
+    labelNames: ['topic'],
+    async collect() {
+      const topics = await readStats();
+      this.reset();
+      for (const { topic, oldestAge } of topics) this.set({ topic }, oldestAge / 1000);
+    },
+  });
+  return {
+    registry,
+    executions: new client.Counter({
+      ...common,
+      name: 'pushpop_executions_total',
+      help: 'Attempts in this process, by how they ended.',
+      labelNames: ['task', 'status'],
+    }),
+    durations: new client.Histogram({
+      ...common,
+      name: 'pushpop_execution_duration_seconds',
+      help: 'How long attempts in this process took.',
+      labelNames: ['task'],
+      buckets: [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120, 600],
+    }),
+  };
+}
+
+/** Counts and times attempts, and gauges each topic's depth and oldest age when it is scraped. */
+export function prometheus(options: PrometheusOptions = {}): Prometheus {
+  checkOptions(options, ['queue', 'registry']);
+  let queue = options.queue;
+  let reading: Promise<TopicStats[]> | undefined;
+  // Both gauges share one query. With the database away they are left out, and the rest of the scrape still works.
+  const readStats = (): Promise<TopicStats[]> => {
+    reading ??= Promise.resolve(queue?.stats() ?? [])
+      .catch(() => [])
+      .finally(() => {
+        reading = undefined;
+      });
+    return reading;
+  };
+
+  let instruments: Instruments | undefined;
+  const loaded = register(options.registry, readStats).then((made) => {
+    instruments = made;
+    return made;
+  });
+  const count = observe(({ topic: task }, status, ms) => {
+    instruments?.executions.inc({ task, status });
+    instruments?.durations.observe({ task }, ms / 1000);
+  });
+  const middleware: Middleware = async (ctx, next) => {
+    queue = options.queue ?? ctx.queue;
+    if (!instruments) await loaded;
+    return count(ctx, next);
+  };
+  return Object.assign(middleware, { text: async () => (await loaded).registry.metrics() });
+}

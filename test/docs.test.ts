@@ -29,6 +29,7 @@ test.each(blocks.filter(({ info }) => info === 'ts' || info === 'sql'))(
   async ({ info, file, code }) => {
     const { queue, url } = await openQueue();
     vi.stubEnv('DATABASE_URL', url);
+    vi.stubEnv('TEST_DATABASE_URL', url);
     await expect(info === 'sql' ? queue.sql.unsafe(code) : import(join(folder, file))).resolves.toBeDefined();
   },
 );

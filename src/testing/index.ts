@@ -1,0 +1,1 @@
+export { type RunInfo, type Sandbox, type SandboxOptions, sandbox } from './sandbox.js';

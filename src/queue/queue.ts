@@ -5,7 +5,7 @@ import { show } from '../core/text.js';
 import { type ISql, pastDeadlocks, type Sql } from './database.js';
 import { type ListOptions, list, type MessagePage } from './list.js';
 import { type Message, pop } from './message.js';
-import { checkName } from './payload.js';
+import { checkName, readPayload } from './payload.js';
 import { insert, MESSAGE_OPTIONS, type MessageOptions, type Outgoing, prepare, type Target, topicOf } from './push.js';
 import { find, type MessageInfo } from './read.js';
 import { stats, type TopicStats } from './stats.js';
@@ -55,7 +55,8 @@ export class MessageQueue {
   async push(target: string | Target<unknown>, payload?: unknown, options: PushOptions = {}): Promise<string> {
     checkOptions(options, PUSH_OPTIONS);
     const message = prepare(topicOf(target), payload, options);
-    if (typeof target !== 'string') await target['~pushpop'].validate?.(payload);
+    // The schema gets the stored form, as it will in the worker: a Date is text by then.
+    if (typeof target !== 'string') await target['~pushpop'].validate?.(readPayload(message.json, message.bytes));
     const [id] = await this.send([message], options.tx);
     return id as string;
   }
@@ -78,8 +79,10 @@ export class MessageQueue {
     );
     const validate = typeof target === 'string' ? undefined : target['~pushpop'].validate;
     if (validate) {
-      for (const [index, { payload }] of items.entries()) {
-        await validate(payload).catch((error: unknown) => rethrowAbout(`message ${index + 1}`, error));
+      for (const [index, { json, bytes }] of messages.entries()) {
+        await validate(readPayload(json, bytes) as Payload).catch((error: unknown) =>
+          rethrowAbout(`message ${index + 1}`, error),
+        );
       }
     }
     return this.send(messages, options.tx);

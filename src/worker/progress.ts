@@ -48,6 +48,6 @@ export async function reviewSubtasks(run: Run, tolerant: boolean): Promise<void>
   const { value: first } = await readSubtasks(db, run.id, run.steps.length, 'failed').next();
   const total = count(counts.completed + counts.failed + counts.discarded, 'subtask');
   const message = `${counts.failed} of ${total} failed. The first, message ${first?.id}: ${first?.errors.at(-1)?.message}`;
-  const step = run.step === undefined ? {} : { step: last.name };
+  const step = run.definition.kind === 'job' ? { step: last.name } : {};
   run.leave({ status: 'failed', error: { ...step, name: 'SubtaskFailed', code: 'SUBTASK_FAILED', message } });
 }

@@ -33,11 +33,14 @@ create table pushpop.live (
   slot          timestamptz,
   steps         json[],
   saved_state   text,
+  signal        text collate "C",     -- what the current step waits, or has waited, for
+  signal_payload json,                -- null until that signal comes, and so after a time-out
   errors        jsonb,
 
   constraint known_state check (state in ('ready', 'pending', 'waiting')),
   constraint leased_when_pending check ((state = 'pending') = (lease is not null)),
   constraint deadline_fits_state check (state = 'waiting' or (state = 'pending') = (deadline is not null)),
+  constraint waits_for_something check (state <> 'waiting' or signal is not null or coalesce(open_subtasks, 0) > 0),
   constraint json_or_bytes check ((payload is null) <> (bytes is null)),
   constraint counts_not_negative check (attempt >= 0 and open_subtasks >= 0),
   constraint blocked_only_in_a_group check (not blocked or (group_key is not null and state <> 'pending')),
@@ -53,6 +56,7 @@ create index live_deadline on pushpop.live (topic, state, deadline) where state 
 create index live_parent on pushpop.live (parent_id, parent_step) where parent_id is not null;
 create index live_group on pushpop.live (topic, group_key, blocked, id) where group_key is not null;
 create unique index one_head_for_each_group on pushpop.live (topic, group_key) where group_key is not null and not blocked;
+create index live_signal on pushpop.live (signal) where signal is not null and state = 'waiting';
 create index live_reserved on pushpop.live (lane) where lane <> 0;
 
 create table pushpop.history (
@@ -75,6 +79,8 @@ create table pushpop.history (
   slot        timestamptz,
   steps       json[],
   saved_state text,
+  signal      text collate "C",
+  signal_payload json,
   errors      jsonb,
 
   constraint known_state check (state in ('completed', 'discarded', 'failed')),

@@ -109,7 +109,8 @@ begin
       returning id, attempt, payload, bytes, ready_at,
         case when p_timed or num_nonnulls(steps, saved_state, errors, group_key) > 0 then json_build_object(
           'steps', steps, 'state', saved_state, 'lastError', (errors->-1) - 'message' - 'stack',
-          'group', group_key, 'schedule', schedule, 'scheduledAt', coalesce(slot, created_at))
+          'signal', signal, 'signalPayload', signal_payload::text, 'group', group_key,
+          'schedule', schedule, 'scheduledAt', coalesce(slot, created_at))
         end as extra)
     select id, attempt, payload, bytes, extra from claimed order by ready_at, id;
 

@@ -22,14 +22,12 @@ begin
     select parent_id, parent_step, count(*) as ended from pushpop.history
     where id = any(p_ids) group by 1, 2 order by 1
   loop
-    update pushpop.live set open_subtasks = open_subtasks - v_family.ended
+    update pushpop.live
+    set open_subtasks = nullif(open_subtasks - v_family.ended, 0),
+        state = case when open_subtasks = v_family.ended then 'ready' else state end
     where id = v_family.parent_id and open_subtasks > 0 and cardinality(steps) = v_family.parent_step
-    returning topic, open_subtasks into v_parent;
-
-    if v_parent.open_subtasks = 0 then
-      update pushpop.live set state = 'ready', open_subtasks = null where id = v_family.parent_id;
-      perform pushpop._announce(array[v_parent.topic]);
-    end if;
+    returning topic, state into v_parent;
+    if v_parent.state = 'ready' then perform pushpop._announce(array[v_parent.topic]); end if;
   end loop;
 end $$;
 
@@ -54,11 +52,12 @@ begin
   ), kept as (
     insert into pushpop.history (
       id, created_at, ended_at, started_at, parent_id, parent_step, priority, attempt, state, topic, payload, bytes,
-      result, key, group_key, schedule, slot, steps, saved_state, errors)
+      result, key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors)
     select id, created_at, pushpop._now(), started_at, parent_id, parent_step, priority, attempt, p_state, topic, payload, bytes,
            p_results[n]::json, key, group_key, schedule, slot,
            case when p_steps[n] <> '' then steps || pushpop._step(p_steps[n], attempt) else steps end,
            case when p_state = 'failed' then saved_state end,
+           case when p_state = 'failed' then signal end, case when p_state = 'failed' then signal_payload end,
            case when p_errors is null then errors else pushpop._with_error(errors, p_errors[n], attempt) end
     from ended
   ), counted as (
@@ -111,7 +110,7 @@ begin
 end $$;
 
 -- Saves a step's response after the first `p_positions` steps, or else the handler's state. The position makes it safe
--- to send again when the answer was lost. The next step starts with its first attempt and no state.
+-- to send again when the answer was lost. The next step starts with its first attempt, no state and no signal.
 -- It renews the lease too, because `_renew` passes over the rows that it has locked.
 create function pushpop._save(
   p_ids bigint[], p_leases uuid[], p_ms float8[], p_positions integer[], p_steps text[], p_states text[]
@@ -123,9 +122,10 @@ declare
 begin
   with saved as (
     update pushpop.live
-    set (steps, attempt, saved_state, deadline) = (
+    set (steps, attempt, signal, signal_payload, saved_state, deadline) = (
       select case when p_steps[n] is null then steps else steps[1:p_positions[n]] || pushpop._step(p_steps[n], attempt) end,
              case when p_steps[n] is null then attempt else 1 end,
+             case when p_steps[n] is null then signal end, case when p_steps[n] is null then signal_payload end,
              p_states[n], pushpop._now() + pushpop._ms(p_ms[n])
       from (select width_bucket(id, p_ids) as n) place)
     where id = any(p_ids) and lease = p_leases[width_bucket(id, p_ids)]

@@ -14,10 +14,10 @@ begin
   ), inserted as (
     insert into pushpop.live (
       id, created_at, ready_at, started_at, parent_id, parent_step, priority, size, blocked, topic, payload, bytes,
-      key, group_key, schedule, slot, steps, saved_state, errors)
+      key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors)
     select id, created_at, pushpop._now(), started_at, parent_id, parent_step, priority,
            coalesce(octet_length(payload::text), octet_length(bytes)), group_key is not null, topic, payload, bytes,
-           key, group_key, schedule, slot, steps, saved_state, errors
+           key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors
     from revived
   ), uncounted as (
     insert into pushpop.tallies (minute, count, topic, state)
@@ -132,6 +132,7 @@ begin
   end loop;
 
   perform pushpop._merge_tallies();
+  delete from pushpop.signals where created_at < pushpop._now() - (select greatest(completed, '7 days') from pushpop.retention);
   delete from pushpop.previews where created_at < pushpop._now() - (select completed from pushpop.retention);
 
   -- What a killed `jobs:run_once` left behind, which no worker would ever take.

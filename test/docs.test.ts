@@ -30,7 +30,9 @@ test.each(blocks.filter(({ info }) => info === 'ts' || info === 'sql'))(
     const { queue, url } = await openQueue();
     vi.stubEnv('DATABASE_URL', url);
     vi.stubEnv('TEST_DATABASE_URL', url);
+    const warnings = vi.spyOn(process.stderr, 'write').mockClear();
     await expect(info === 'sql' ? queue.sql.unsafe(code) : import(join(folder, file))).resolves.toBeDefined();
+    expect(warnings).not.toHaveBeenCalled();
   },
 );
 

@@ -1,6 +1,8 @@
 // Runs a job's steps in order, from the first that has no saved response.
-import { PermanentError } from '../core/errors.js';
+import { parseDuration } from '../core/duration.js';
+import { invalid, PermanentError } from '../core/errors.js';
 import { show } from '../core/text.js';
+import { checkName } from '../queue/payload.js';
 import { Context } from '../worker/context.js';
 import { isDecided, reviewSubtasks, saveStep, stepRecord } from '../worker/progress.js';
 import type { Run, SavedStep } from '../worker/run.js';
@@ -21,6 +23,7 @@ function responsesOf(steps: SavedStep[]): Responses {
 class JobContext extends Context implements StepContext {
   readonly #run: Run;
   readonly #previous: SavedStep[] | undefined;
+  #waited = false;
 
   constructor(
     run: Run,
@@ -38,6 +41,23 @@ class JobContext extends Context implements StepContext {
 
   get previous(): Responses | undefined {
     return this.#previous && responsesOf(this.#previous);
+  }
+
+  get waitFor(): StepContext['waitFor'] {
+    return (signal, timeout) => {
+      if (this.#waited) throw invalid('a step can wait for one signal only. Give each its own step.');
+      this.#waited = true;
+      const { extra, steps } = this.#run;
+      // What the claim brought belongs to the step that the run resumed at.
+      if (extra.signal && steps.length === (extra.steps?.length ?? 0)) {
+        return extra.signalPayload ? { timedOut: false, payload: JSON.parse(extra.signalPayload) } : { timedOut: true };
+      }
+      const on = {
+        signal: checkName('the signal', signal),
+        timeout: timeout === undefined ? null : parseDuration('timeout', timeout),
+      };
+      return this.#run.leave({ status: 'waiting', on });
+    };
   }
 
   get preview(): boolean {

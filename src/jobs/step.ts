@@ -1,3 +1,4 @@
+import type { Duration } from '../core/duration.js';
 import { about, invalid } from '../core/errors.js';
 import { checkFunction, checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
@@ -7,6 +8,9 @@ import type { Notification } from './notification.js';
 /** The responses so far, by step name. */
 export type Responses = Record<string, unknown>;
 
+/** How a wait ended. `payload` is the signal's, and is missing after a time-out. */
+export type WaitResult = { timedOut: false; payload: unknown } | { timedOut: true; payload?: undefined };
+
 /** What a step is given beside the responses. */
 export interface StepContext<All = Responses> extends TaskContext {
   /** This step's name. */
@@ -15,6 +19,8 @@ export interface StepContext<All = Responses> extends TaskContext {
   readonly scheduledAt: Date;
   /** The responses of the job's last completed run, if it has had one. */
   readonly previous: (Partial<All> & Responses) | undefined;
+  /** Leaves the step until the signal or the time-out. The step then runs again, and this returns. Once in each step. */
+  waitFor(signal: string, timeout?: Duration): WaitResult;
   /** Whether the host is previewing. A step that notifies must then send nothing, and call `keepPreview`. */
   readonly preview: boolean;
   /** Logs a notification that was not sent, and keeps it to be looked at. */

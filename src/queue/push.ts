@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { type Duration, parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
+import { parseMoment } from '../core/moment.js';
 import { checkInteger } from '../core/options.js';
-import { show } from '../core/text.js';
 import { type ISql, type Sql, scalar } from './database.js';
 import { checkName, checkSize, toJson } from './payload.js';
 
@@ -45,17 +45,6 @@ export function topicOf(target: string | Target): string {
     'the topic',
     typeof target === 'object' && target !== null && '~pushpop' in target ? target.name : target,
   );
-}
-
-/** Reads a moment. Text must carry its offset, or its meaning would depend on the machine. */
-export function parseMoment(name: string, value: unknown): Date {
-  const iso =
-    typeof value === 'string' && /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)$/i.exec(value);
-  // Date reads February 30 as a day in March.
-  const real = iso && new Date(iso[1] ?? '').toJSON()?.startsWith(iso[1] ?? '');
-  const date = value instanceof Date ? value : new Date(real ? value : Number.NaN);
-  if (date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999) return date;
-  throw invalid(`${name} ${show(value)} is not a time. Pass a Date, or text like "2030-01-31T09:00:00Z".`);
 }
 
 function readOptions({ delay, at, priority, key, debounce, group }: MessageOptions): Outgoing['options'] {

@@ -2,12 +2,13 @@ import { type Duration, parseDuration } from '../core/duration.js';
 import { about, invalid, rethrowAbout } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
-import { type ISql, pastDeadlocks, type Sql } from './database.js';
+import { databaseTime, type ISql, pastDeadlocks, type Sql } from './database.js';
 import { type ListOptions, list, type MessagePage } from './list.js';
 import { type Message, pop } from './message.js';
-import { checkName, readPayload } from './payload.js';
+import { checkName, readPayload, toJson } from './payload.js';
 import { insert, MESSAGE_OPTIONS, type MessageOptions, type Outgoing, prepare, type Target, topicOf } from './push.js';
 import { find, type MessageInfo } from './read.js';
+import { sendSignal } from './signals.js';
 import { stats, type TopicStats } from './stats.js';
 import { subscribe, subscribers, unsubscribe } from './subscriptions.js';
 import { cancel, prune, type Retention, retry, retryFailed, setPaused, setRetention } from './upkeep.js';
@@ -108,6 +109,18 @@ export class MessageQueue {
   /** Undoes a `subscribe`, and returns whether there was one. What `.on` declares goes when it leaves the code. */
   async unsubscribe(event: string, topic: string | Target): Promise<boolean> {
     return unsubscribe(this.db, checkName('the event', event), topicOf(topic));
+  }
+
+  /** Resumes every run that waits for `name`, and returns how many. With none, it is kept for the next that does. */
+  async signal(name: string, payload?: unknown, options: TransactionOption = {}): Promise<number> {
+    checkOptions(options, ['tx']);
+    const json = toJson("the signal's payload", payload);
+    return this.change((sql) => sendSignal(sql, checkName('the signal', name), json), options.tx);
+  }
+
+  /** The database's clock, which decides what is due. */
+  now(): Promise<Date> {
+    return databaseTime(this.db);
   }
 
   #via(tx: ISql | undefined): ISql {

@@ -3,6 +3,7 @@ import { formatDuration } from '../core/duration.js';
 import { after } from '../core/timers.js';
 import type { Write } from '../queue/leases.js';
 import { recordResult } from '../queue/records.js';
+import { awaitSignal, type Wait } from '../queue/signals.js';
 import { Context, type Middleware } from './context.js';
 import type { Outcome } from './outcome.js';
 import { LEAVING, type Run } from './run.js';
@@ -59,7 +60,7 @@ function write(run: Run, outcome: Outcome): Promise<boolean> {
     case 'deferred':
       return giveUp(run, { kind: 'released', delay: outcome.delay });
     case 'waiting':
-      return run.commit(outcome.parking);
+      return 'signal' in outcome.on ? wait(run, outcome.on) : run.commit(outcome.on);
     case 'retrying':
       return giveUp(run, { kind: 'retried', delay: outcome.delay, error: outcome.error });
     case 'failed':
@@ -75,6 +76,11 @@ async function giveUp(run: Run, change?: Write): Promise<boolean> {
   // Not awaited: the rollback queues behind any query of the handler's that is still running.
   void run.rollBack();
   return change !== undefined && run.session.writer.write(run, change);
+}
+
+function wait(run: Run, on: Wait): Promise<boolean> {
+  void run.rollBack();
+  return run.session.writer.persistently(() => awaitSignal(run.session.queue.db, run, on));
 }
 
 function report(run: Run, outcome: Outcome): void {

@@ -1,5 +1,6 @@
 import { PushpopError } from '../core/errors.js';
 import type { ErrorRecord } from '../queue/records.js';
+import type { Wait } from '../queue/signals.js';
 import type { Parking } from '../queue/subtasks.js';
 
 /** How an attempt ended. Delays are in milliseconds. */
@@ -8,7 +9,7 @@ export type Outcome =
   | { status: 'completed'; result: unknown; step?: string | undefined }
   | { status: 'discarded' }
   | { status: 'deferred'; delay: number }
-  | { status: 'waiting'; parking: Parking }
+  | { status: 'waiting'; on: Parking | Wait }
   | { status: 'retrying'; error: ErrorRecord; delay: number }
   | { status: 'failed'; error: ErrorRecord }
   /** Handed back unfinished, at no cost in attempts. */

@@ -48,6 +48,8 @@ interface Extra {
   steps?: { at: string; step: SavedStep }[] | null;
   state?: string | null;
   lastError?: { at: string; code?: string } | null;
+  signal?: string | null;
+  signalPayload?: string | null;
   group?: string | null;
   schedule?: string | null;
   scheduledAt?: string;
@@ -64,7 +66,9 @@ export interface Claim {
 }
 
 /** Thrown by `leave`, to get out of the handler. */
-export const LEAVING = new Error('ctx.defer() and ctx.discard() leave the handler by throwing this. Let it pass.');
+export const LEAVING = new Error(
+  'ctx.defer, ctx.discard and ctx.waitFor leave the handler by throwing this. Let it pass.',
+);
 
 const NOTHING: Extra = {};
 

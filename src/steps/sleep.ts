@@ -1,0 +1,44 @@
+import { type Duration, parseSpan } from '../core/duration.js';
+import { parseMoment } from '../core/moment.js';
+import { checkOptions } from '../core/options.js';
+import { defineStep, type PluginContext, type Responses, type Step, type StepOptions } from '../jobs/step.js';
+
+/** How long to sleep, months and years included, or until when. */
+export type SleepOptions = Duration | Date | { until: Date | string };
+
+/** A month later is the same day of the month in UTC, or the last day of a shorter one. */
+function addMonths(from: Date, months: number): Date {
+  const lastDay = new Date(Date.UTC(from.getUTCFullYear(), from.getUTCMonth() + months + 1, 0));
+  const later = new Date(from);
+  later.setUTCFullYear(
+    lastDay.getUTCFullYear(),
+    lastDay.getUTCMonth(),
+    Math.min(from.getUTCDate(), lastDay.getUTCDate()),
+  );
+  return later;
+}
+
+function wakingTime(options: SleepOptions, now: Date): Date {
+  if (options instanceof Date) return parseMoment('until', options);
+  if (typeof options === 'object') {
+    checkOptions(options, ['until']);
+    return parseMoment('until', options.until);
+  }
+  const { months, ms } = parseSpan('the length', options);
+  return new Date(addMonths(now, months).getTime() + ms);
+}
+
+async function run(options: SleepOptions, ctx: PluginContext): Promise<unknown> {
+  const now = await ctx.queue.now();
+  if (ctx.state === undefined) await ctx.setState({ until: wakingTime(options, now) });
+  const left = (ctx.state as { until: Date }).until.getTime() - now.getTime();
+  return left > 0 ? ctx.defer(left) : ctx.response;
+}
+
+/** Pauses the run, holding no worker. It passes on the response of the step before it. */
+export const sleep = defineStep('sleep', run, { check: (options) => void wakingTime(options, new Date()) }) as <
+  In = unknown,
+  All = Responses,
+>(
+  options: StepOptions<In, All, SleepOptions>,
+) => Step<'sleep', In, All, NoInfer<In>>;

@@ -10,6 +10,8 @@ import { listen } from './queue/listen.js';
 import type { Target } from './queue/push.js';
 import { MessageQueue } from './queue/queue.js';
 import { declareSubscriptions } from './queue/subscriptions.js';
+import { readScheduleOptions, type ScheduleOptions, unschedule } from './schedule/manage.js';
+import { saveSchedules } from './schedule/store.js';
 import { type Definition, definitionsOf } from './worker/definition.js';
 import { type Hosting, Loop, type Tally } from './worker/loop.js';
 import { type DrainOptions, readWorkOptions, type WorkerSettings, type WorkOptions } from './worker/options.js';
@@ -66,6 +68,21 @@ export class Queue extends MessageQueue {
       });
     this.logSink = logSink;
     this.log = createLogger(logSink);
+  }
+
+  /** Pushes a message to `target` at each slot, from now on. A schedule of that name is replaced. */
+  async schedule<Payload = unknown>(
+    name: string,
+    target: string | Target<Payload>,
+    options: ScheduleOptions<NoInfer<Payload>>,
+  ): Promise<void> {
+    const schedule = await readScheduleOptions(name, target, options);
+    await this.change((sql) => saveSchedules(sql, [schedule]), options.tx);
+  }
+
+  /** Removes a schedule that `schedule` made, and returns whether there was one. Runs that it has started go on. */
+  unschedule(name: string): Promise<boolean> {
+    return unschedule(this.db, name);
   }
 
   /** Runs the tasks and jobs, and their schedules, until it is stopped. */

@@ -15,6 +15,7 @@ export {
   type StepContext,
   type StepFunction,
   type StepOptions,
+  type WaitResult,
 } from './jobs/step.js';
 export type { Field, RawRequest, UploadedFile, Verifier, WebhookOptions, WebhookRequest } from './jobs/webhook.js';
 export type { ListOptions, MessagePage } from './queue/list.js';
@@ -24,6 +25,7 @@ export type { PushItem, PushOptions } from './queue/queue.js';
 export type { MessageInfo, MessageState } from './queue/read.js';
 export type { MessageError } from './queue/records.js';
 export type { TopicStats } from './queue/stats.js';
+export type { ScheduleOptions } from './schedule/manage.js';
 export type { LocalTime } from './schedule/zone.js';
 export type { Middleware, TaskContext } from './worker/context.js';
 export { logging } from './worker/middleware/logging.js';

@@ -19,12 +19,15 @@ const config: Config = {
   settings: {
     REPORT_TO: '',
     ALERT_TO: '',
+    ON_CALL_TO: '',
+    ESCALATE_TO: '',
     TWILIO_FROM: '',
     KEEN_PROJECT_ID: '',
   },
   // These too. Each is optional, and is set with: npx sst secret set NAME --stage production
   secrets: [
     'SIGNUP_SECRET',
+    'INCIDENT_SECRET',
     'TWILIO_SID',
     'TWILIO_AUTH_TOKEN',
     'SENDGRID_API_KEY',

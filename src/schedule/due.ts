@@ -7,6 +7,8 @@ import type { Timing } from './timing.js';
 import { localTime } from './zone.js';
 
 const MOST_MISSED = 1000;
+/** A tick this late was only slow, and no host was away, so a very frequent schedule loses no slot to it. */
+const HICCUP = 3 * SECOND;
 /** A slot is missed once it is this late. An alarm can take a minute, and the sweep that backs it up another. */
 const MISSED_AFTER = 2 * MINUTE;
 
@@ -34,9 +36,10 @@ export function passes(condition: Condition | undefined, slot: Date, tz = 'UTC')
 
 /** The slots to run at `now`, oldest first, when `first` is the oldest that has not been dealt with. */
 export function dueSlots(spec: Spec, timing: Timing, condition: Condition | undefined, first: Date, now: Date): Date[] {
-  const candidates = newestSlots(timing, first, now, spec.missed === 'all' || condition ? MOST_MISSED : 1);
+  const all = spec.missed === 'all' || now.getTime() - first.getTime() <= HICCUP;
+  const candidates = newestSlots(timing, first, now, all || condition ? MOST_MISSED : 1);
   const runs = (slot: Date): boolean => passes(condition, slot, spec.timing.tz);
-  if (spec.missed === 'all') return candidates.filter(runs);
+  if (all) return candidates.filter(runs);
   const latest = candidates.findLast(runs);
   return !latest || (spec.missed === 'skip' && now.getTime() - latest.getTime() > MISSED_AFTER) ? [] : [latest];
 }

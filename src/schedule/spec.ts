@@ -1,4 +1,6 @@
+import { invalid } from '../core/errors.js';
 import { checkChoice, checkFunction } from '../core/options.js';
+import { show } from '../core/text.js';
 import { parseTiming, type Timing, type TimingSpec } from './timing.js';
 import type { LocalTime } from './zone.js';
 
@@ -27,10 +29,18 @@ export interface Schedule {
   condition: Condition | undefined;
 }
 
+// A fixed date, not today's: a job file must not stop loading on the day after its last slot.
+const LONG_AGO = new Date('2026-01-01T00:00:00Z');
+
 export function readSchedule(options: TimingSpec & SlotRules & { if?: Condition }): Schedule {
   const { missed = 'latest', overlap = 'skip', if: condition, every, cron, at, tz } = options;
   const written = { every, cron, at, tz };
   const timing = parseTiming(written);
+  if (timing.next(LONG_AGO) === null) {
+    throw invalid(
+      `cron ${show(cron)} is never due: its years have passed. For every year, write it like "cron(0 9 1 1 ? *)".`,
+    );
+  }
   return {
     timing,
     condition: condition === undefined ? undefined : checkFunction('if', condition),

@@ -135,7 +135,8 @@ export async function tick(sql: Sql, jobs: KnownJobs, enough = (): boolean => fa
 /** Whether a schedule whose slots are under a minute apart is due within the minute. */
 export function hasSubMinuteSlot(sql: ISql, jobs: KnownJobs): Promise<boolean> {
   return scalar(sql`
-    select exists (
-      select from pushpop.schedules
-      where next_at < pushpop._now() + interval '1 minute' and (spec->'subMinute')::bool and ${known(sql, jobs)})`);
+    select (
+      select next_at from pushpop.schedules
+      where next_at < pushpop._now() + interval '1 minute' and (spec->'subMinute')::bool and ${known(sql, jobs)}
+      order by next_at limit 1) is not null`);
 }

@@ -113,3 +113,13 @@ test('a changed schedule repeats no slot, a removed one stops, and an old host t
   await tickAt('14:00', old);
   expect(await runs()).toEqual(['10:00 ready', '12:00 ready']);
 });
+
+test('a tick that is only slow loses no slot of a frequent schedule, and one after an outage runs the latest', async () => {
+  const { deploy, tickAt, runs } = await openClock();
+  const often = job('often').every('1 second', { overlap: 'allow' });
+  await deploy('09:00:00', often);
+  await tickAt('09:00:03', often);
+  expect(await runs()).toHaveLength(3);
+  await tickAt('09:00:13', often);
+  expect(await runs()).toHaveLength(4);
+});

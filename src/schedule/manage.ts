@@ -1,0 +1,52 @@
+// Schedules that are made at run time.
+import { about, rethrowAbout } from '../core/errors.js';
+import { checkOptions } from '../core/options.js';
+import { show } from '../core/text.js';
+import type { ISql } from '../queue/database.js';
+import { checkName, toJson } from '../queue/payload.js';
+import { type Target, topicOf } from '../queue/push.js';
+import type { TransactionOption } from '../queue/queue.js';
+import { readSchedule, type SlotRules } from './spec.js';
+import type { StoredSchedule } from './store.js';
+import type { TimingSpec } from './timing.js';
+
+/** When a schedule made at run time is due, and what each of its runs is given. */
+export interface ScheduleOptions<Payload = unknown> extends TimingSpec, SlotRules, TransactionOption {
+  /** Any JSON value. Default null. */
+  payload?: Payload;
+}
+
+export async function readScheduleOptions(
+  name: string,
+  target: string | Target<never>,
+  options: ScheduleOptions,
+): Promise<StoredSchedule> {
+  const subject = `schedule ${show(checkName("a schedule's name", name))}`;
+  const stored = about(subject, () => {
+    checkOptions(options, ['every', 'cron', 'at', 'tz', 'missed', 'overlap', 'payload', 'tx']);
+    const payload = toJson('the payload', options.payload);
+    return {
+      name,
+      declared: false,
+      topic: topicOf(target),
+      source: undefined,
+      schedule: readSchedule(options),
+      payload,
+    };
+  });
+  const validate = typeof target === 'string' ? undefined : target['~pushpop'].validate;
+  await validate?.(JSON.parse(stored.payload) as never).catch((error: unknown) => rethrowAbout(subject, error));
+  return stored;
+}
+
+/** Removes a schedule, with its memory of its last run. Resolves to whether there was one. */
+export async function unschedule(sql: ISql, name: string): Promise<boolean> {
+  const removed = await sql`
+    with removed as (
+      delete from pushpop.schedules where not declared and name = ${checkName("a schedule's name", name)} returning name, topic
+    ), forgotten as (
+      delete from pushpop.previous p using removed r where p.topic = r.topic and p.schedule = r.name
+    )
+    select from removed`;
+  return removed.length > 0;
+}

@@ -158,3 +158,17 @@ begin
     (select deadline from pushpop.live where topic = p_topic and state = 'waiting' and lane = p_lane
      and deadline is not null order by deadline limit 1));
 end $$;
+
+-- Takes `p_count` from a rate limit and returns null, or else returns the milliseconds until there may be room.
+create function pushpop._throttle(p_name text, p_count integer, p_rate integer, p_window_ms float8) returns float8
+language plpgsql as $$
+declare
+  v_rate record;
+begin
+  perform pg_advisory_xact_lock(hashtext('pushpop throttle'), hashtext(p_name));
+  v_rate := pushpop._rate_room(p_name, p_rate);
+  -- More than the whole rate goes through alone, or it never would.
+  if v_rate.room < least(p_count, p_rate) then return 1000 * extract(epoch from v_rate.grows_at - pushpop._now()); end if;
+  perform pushpop._grant(p_name, p_count, p_window_ms);
+  return null;
+end $$;

@@ -33,3 +33,14 @@ create table pushpop.previews (
 
 create index previews_by_message on pushpop.previews (message_id);
 create index previews_by_time on pushpop.previews (created_at);
+
+-- What a step remembers from run to run, such as whether an alert has fired. It is never pruned.
+create table pushpop.memory (
+  topic    text collate "C",
+  schedule text collate "C",  -- as in `previous`
+  step     text collate "C",
+  key      text collate "C",
+  preview  boolean,           -- a previewed alert must not keep the real one from firing
+  value    text,
+  primary key (topic, schedule, step, key, preview)
+);

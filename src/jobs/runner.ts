@@ -1,73 +1,16 @@
 // Runs a job's steps in order, from the first that has no saved response.
-import { parseDuration } from '../core/duration.js';
-import { invalid, PermanentError } from '../core/errors.js';
+import { PermanentError } from '../core/errors.js';
 import { show } from '../core/text.js';
-import { checkName } from '../queue/payload.js';
-import { Context } from '../worker/context.js';
 import { isDecided, reviewSubtasks, saveStep, stepRecord } from '../worker/progress.js';
 import type { Run, SavedStep } from '../worker/run.js';
 import { decodeValue, encodeValue } from '../worker/values.js';
+import { JobContext, responsesOf } from './context.js';
 import type { JobDefinition } from './definition.js';
-import { keepPreview } from './notification.js';
 import { previousSteps } from './previous.js';
-import type { Responses, StepContext } from './step.js';
+import type { Responses } from './step.js';
 
 /** The name under which a webhook's value is among the responses. */
 export const WEBHOOK = 'webhook';
-
-// Each step gets fresh copies of what was stored, so it sees the same values whether or not a crash came before it.
-function responsesOf(steps: SavedStep[]): Responses {
-  return Object.fromEntries(steps.map(({ name, response }) => [name, decodeValue(response)]));
-}
-
-class JobContext extends Context implements StepContext {
-  readonly #run: Run;
-  readonly #previous: SavedStep[] | undefined;
-  #waited = false;
-
-  constructor(
-    run: Run,
-    readonly step: string,
-    previous: SavedStep[] | undefined,
-  ) {
-    super(run);
-    this.#run = run;
-    this.#previous = previous;
-  }
-
-  get scheduledAt(): Date {
-    return new Date(this.#run.extra.scheduledAt as string);
-  }
-
-  get previous(): Responses | undefined {
-    return this.#previous && responsesOf(this.#previous);
-  }
-
-  get waitFor(): StepContext['waitFor'] {
-    return (signal, timeout) => {
-      if (this.#waited) throw invalid('a step can wait for one signal only. Give each its own step.');
-      this.#waited = true;
-      const { extra, steps } = this.#run;
-      // What the claim brought belongs to the step that the run resumed at.
-      if (extra.signal && steps.length === (extra.steps?.length ?? 0)) {
-        return extra.signalPayload ? { timedOut: false, payload: JSON.parse(extra.signalPayload) } : { timedOut: true };
-      }
-      const on = {
-        signal: checkName('the signal', signal),
-        timeout: timeout === undefined ? null : parseDuration('timeout', timeout),
-      };
-      return this.#run.leave({ status: 'waiting', on });
-    };
-  }
-
-  get preview(): boolean {
-    return this.#run.session.preview;
-  }
-
-  get keepPreview(): StepContext['keepPreview'] {
-    return (notification) => keepPreview(this.#run, notification);
-  }
-}
 
 /** The place of the step after the last saved one, which is found by name. */
 function resumeAt(job: JobDefinition, saved: SavedStep[]): number {

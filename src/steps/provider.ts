@@ -26,6 +26,13 @@ export function endpoint(step: string, name: string): string | undefined {
   throw new PushpopError('SETTING', `${step}: ${name} must be an http:// or https:// address. Correct or unset it.`);
 }
 
+/** Call it right before each request. It holds the step to the fleet's rate in the variable `NAME_RATE`, if that is set. */
+export async function pace(step: string, ctx: StepContext, count = 1): Promise<void> {
+  const name = `${step.toUpperCase()}_RATE`;
+  const rate = setting(name);
+  if (rate) await ctx.throttle(name, rate, count);
+}
+
 export function checkPreview(preview: unknown): void {
   if (preview !== undefined && typeof preview !== 'boolean') {
     throw invalid(`preview must be true or false, not ${show(preview)}.`);

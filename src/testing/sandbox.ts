@@ -7,6 +7,7 @@ import { parseMoment } from '../core/moment.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
 import { createApp } from '../http/app.js';
+import { responsesOf } from '../jobs/context.js';
 import { declare, knownJobs } from '../jobs/declare.js';
 import { whatIsDue } from '../jobs/due.js';
 import type { Notification } from '../jobs/notification.js';
@@ -17,7 +18,6 @@ import { type MessageInfo, savedSteps } from '../queue/read.js';
 import { tick } from '../schedule/tick.js';
 import { type Definition, definitionOf } from '../worker/definition.js';
 import type { SavedStep } from '../worker/run.js';
-import { decodeValue } from '../worker/values.js';
 import { throwawayDatabase } from './database.js';
 
 export interface SandboxOptions {
@@ -107,7 +107,7 @@ export async function sandbox(exports: readonly object[], options: SandboxOption
     const steps = await savedSteps<SavedStep>(queue.db, id);
     return {
       ...message,
-      responses: Object.fromEntries(steps.map(({ name, response }) => [name, decodeValue(response)])),
+      responses: responsesOf(steps),
     };
   };
   const checkKnown = (definition: Definition): void => {

@@ -1,7 +1,7 @@
 import type { RequestClient, RestException } from 'twilio';
 import { PushpopError } from '../../core/errors.js';
 import type { StepContext } from '../../jobs/step.js';
-import { endpoint, type Failure, missing, REQUEST_TIMEOUT, setting } from '../provider.js';
+import { endpoint, type Failure, missing, pace, REQUEST_TIMEOUT, setting } from '../provider.js';
 
 export type Sms = { to: string; body: string } & ({ from: string } | { messagingServiceSid: string });
 
@@ -31,6 +31,7 @@ export async function openTwilio(ctx: StepContext): Promise<Send> {
   const client = sdk(account, token, { httpClient });
 
   return async (sms) => {
+    await pace('twilio', ctx);
     try {
       const { sid } = await client.messages.create(sms);
       if (!sid) throw new Error('the reply had no message id');

@@ -1,0 +1,72 @@
+import { parseDuration } from '../core/duration.js';
+import { invalid } from '../core/errors.js';
+import { checkName } from '../queue/payload.js';
+import { Context } from '../worker/context.js';
+import type { Run, SavedStep } from '../worker/run.js';
+import { decodeValue } from '../worker/values.js';
+import { remember } from './memory.js';
+import { keepPreview } from './notification.js';
+import type { Responses, StepContext } from './step.js';
+import { throttle } from './throttle.js';
+
+// Each step gets fresh copies of what was stored, so it sees the same values whether or not a crash came before it.
+export function responsesOf(steps: SavedStep[]): Responses {
+  return Object.fromEntries(steps.map(({ name, response }) => [name, decodeValue(response)]));
+}
+
+export class JobContext extends Context implements StepContext {
+  readonly #run: Run;
+  readonly #previous: SavedStep[] | undefined;
+  #waited = false;
+
+  constructor(
+    run: Run,
+    readonly step: string,
+    previous: SavedStep[] | undefined,
+  ) {
+    super(run);
+    this.#run = run;
+    this.#previous = previous;
+  }
+
+  get scheduledAt(): Date {
+    return new Date(this.#run.extra.scheduledAt as string);
+  }
+
+  get previous(): Responses | undefined {
+    return this.#previous && responsesOf(this.#previous);
+  }
+
+  get waitFor(): StepContext['waitFor'] {
+    return (signal, timeout) => {
+      if (this.#waited) throw invalid('a step can wait for one signal only. Give each its own step.');
+      this.#waited = true;
+      const { extra, steps } = this.#run;
+      // What the claim brought belongs to the step that the run resumed at.
+      if (extra.signal && steps.length === (extra.steps?.length ?? 0)) {
+        return extra.signalPayload ? { timedOut: false, payload: JSON.parse(extra.signalPayload) } : { timedOut: true };
+      }
+      const on = {
+        signal: checkName('the signal', signal),
+        timeout: timeout === undefined ? null : parseDuration('timeout', timeout),
+      };
+      return this.#run.leave({ status: 'waiting', on });
+    };
+  }
+
+  get remember(): StepContext['remember'] {
+    return (change, key) => remember(this.#run, this.step, change, key);
+  }
+
+  get throttle(): StepContext['throttle'] {
+    return (name, rate, count) => throttle(this.#run, name, rate, count);
+  }
+
+  get preview(): boolean {
+    return this.#run.session.preview;
+  }
+
+  get keepPreview(): StepContext['keepPreview'] {
+    return (notification) => keepPreview(this.#run, notification);
+  }
+}

@@ -1,6 +1,6 @@
 // Stores each signup and welcomes it. Until EMAIL_FROM is set, the email is only previewed.
 import { job } from 'pushpop';
-import { ses, sql, token } from 'pushpop/steps';
+import { ses, sql, template, token } from 'pushpop/steps';
 import { createTable } from './_lib/signups.js';
 
 export default job('signup')
@@ -18,10 +18,10 @@ export default job('signup')
   )
   .step(
     'welcome',
-    ses((_, { webhook: { name, email } }) => ({
-      to: { name, address: email },
-      subject: `Welcome, ${name}`,
-      text: `Hello ${name},\n\nThanks for signing up. We are glad you are here.`,
+    ses((response, responses) => ({
+      to: { name: responses.webhook.name, address: responses.webhook.email },
+      subject: `Welcome, ${responses.webhook.name}`,
+      html: template('welcome.html', response, responses),
       preview: !process.env.EMAIL_FROM,
     })),
   );

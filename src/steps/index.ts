@@ -7,3 +7,6 @@ export type { SqlOptions } from './sql/statement.js';
 export { type SmsOptions, type SmsResponse, twilio } from './twilio/twilio.js';
 export { github, slackSignature, standardWebhooks, stripe, token, twilioSignature } from './verify/index.js';
 export { type WaitForOptions, waitFor } from './wait-for.js';
+export { type Alert, alert } from './alert/alert.js';
+export type { AlertOptions } from './alert/options.js';
+export { template } from './template.js';

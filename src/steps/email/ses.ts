@@ -1,7 +1,7 @@
 import type { SESServiceException } from '@aws-sdk/client-ses';
 import { PushpopError } from '../../core/errors.js';
 import type { Plugin, StepContext } from '../../jobs/step.js';
-import { missing, providerError, quote, REQUEST_TIMEOUT } from '../provider.js';
+import { missing, pace, providerError, quote, REQUEST_TIMEOUT } from '../provider.js';
 import type { EmailOptions, EmailResponse } from './options.js';
 import { type Email, emailStep } from './step.js';
 
@@ -47,6 +47,7 @@ async function send(email: Email, ctx: StepContext): Promise<string> {
     compose(email),
   ]);
   const recipients = new Set([...email.to, ...email.cc, ...email.bcc].map(({ address }) => address));
+  await pace('ses', ctx, recipients.size);
   // A client for each email: a connection kept over a Lambda's freeze may be dead, and nothing here may send twice.
   const client = new SESClient({
     maxAttempts: 1,

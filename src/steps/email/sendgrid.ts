@@ -1,0 +1,77 @@
+import { PushpopError } from '../../core/errors.js';
+import type { Plugin, StepContext } from '../../jobs/step.js';
+import { endpoint, missing, pace, setting } from '../provider.js';
+import { post } from '../request.js';
+import type { Mailbox } from './address.js';
+import type { EmailOptions, EmailResponse } from './options.js';
+import { type Email, emailStep } from './step.js';
+
+const LARGEST = 30 * 1024 * 1024;
+
+const contact = ({ name, address }: Mailbox): object => ({ email: address, ...(name && { name }) });
+/** SendGrid refuses an empty list. */
+const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
+
+function personalizations(email: Email): object[] {
+  // SendGrid refuses an address that appears twice.
+  const seen = new Set<string>();
+  const fresh = ({ address }: Mailbox): boolean => seen.size < seen.add(address.toLowerCase()).size;
+  const [to = [], cc = [], bcc = []] = [email.to, email.cc, email.bcc].map((list) => list.filter(fresh).map(contact));
+  // It also needs a `to`. Copies take its place, and blind copies go one by one so that they stay blind.
+  if (to.length > 0) return [{ to, cc: some(cc), bcc: some(bcc) }];
+  return cc.length > 0 ? [{ to: cc, bcc: some(bcc) }] : bcc.map((each) => ({ to: [each] }));
+}
+
+function compose(email: Email): object {
+  const message = {
+    personalizations: personalizations(email),
+    from: contact(email.from),
+    reply_to_list: some(email.replyTo.map(contact)),
+    // An empty subject or part is refused, and the text must come first.
+    subject: email.subject || ' ',
+    content: [
+      { type: 'text/plain', value: email.text || '\n' },
+      ...(email.html ? [{ type: 'text/html', value: email.html }] : []),
+    ],
+    attachments: some(
+      email.attachments.map(({ filename, content, contentType }) => ({
+        filename,
+        // A type with parameters is refused.
+        type: contentType.split(';')[0],
+        content: content.toString('base64'),
+        disposition: 'attachment',
+      })),
+    ),
+  };
+  const size = Buffer.byteLength(JSON.stringify(message));
+  if (size <= LARGEST) return message;
+  throw new PushpopError(
+    'LIMIT',
+    `sendgrid: the email is ${(size / 1024 / 1024).toFixed(1)} MB once encoded, and the limit is 30 MB. Attach less.`,
+  );
+}
+
+function explain(text: string): string {
+  const { errors } = JSON.parse(text) as { errors: { message: string; field?: string | null }[] };
+  return errors.map(({ message, field }) => (field ? `${field}: ${message}` : message)).join('; ');
+}
+
+async function send(email: Email, ctx: StepContext): Promise<string> {
+  const call = {
+    url: `${endpoint('sendgrid', 'SENDGRID_API_URL') ?? 'https://api.sendgrid.com'}/v3/mail/send`,
+    authorization: `Bearer ${setting('SENDGRID_API_KEY') ?? missing('sendgrid', 'SENDGRID_API_KEY')}`,
+    json: compose(email),
+    credentials: 'SENDGRID_API_KEY, and that the sender is verified',
+    explain,
+  };
+  await pace('sendgrid', ctx);
+  const { headers } = await post('sendgrid', call, ctx);
+  // The email was accepted, so a missing id must not cause a retry.
+  return headers.get('x-message-id') ?? '';
+}
+
+/** Sends an email through SendGrid. It takes the same options as `ses`. */
+export const sendgrid: Plugin<'sendgrid', EmailOptions, EmailResponse> = emailStep('sendgrid', {
+  recipients: 1000,
+  send,
+});

@@ -1,0 +1,47 @@
+import { DAY, parseSpan, SECOND } from '../../core/duration.js';
+import { invalid } from '../../core/errors.js';
+import { parseMoment } from '../../core/moment.js';
+import { checkInteger, checkOptions } from '../../core/options.js';
+import { show } from '../../core/text.js';
+import { latestWall, momentOf } from '../../schedule/wall.js';
+import { parseZone } from '../../schedule/zone.js';
+
+const RELATIVE = /^(last|this|previous)_(?:([1-9]\d*)_)?(minute|hour|day|week|month|year)s?$/;
+
+/** A wall-clock time so much earlier. A month before the 31st is the last day of a shorter month. */
+function earlier(wall: number, months: number, ms: number): number {
+  const date = new Date(wall);
+  const lastDay = new Date(Date.UTC(date.getUTCFullYear(), date.getUTCMonth() - months + 1, 0));
+  const day = Math.min(date.getUTCDate(), lastDay.getUTCDate());
+  return date.setUTCFullYear(lastDay.getUTCFullYear(), lastDay.getUTCMonth(), day) - ms;
+}
+
+// Days and longer go by the zone's calendar, so that one run's time frame starts where the last one's ended.
+function startOf(end: number, amount: string, unit: string, timezone: unknown): number {
+  const { months, ms } = parseSpan('timeframe', `${amount} ${unit}`);
+  if (unit === 'minute' || unit === 'hour') return end - ms;
+  if (typeof timezone === 'number') {
+    const offset = checkInteger('timezone', timezone, -DAY / SECOND, DAY / SECOND) * SECOND;
+    return earlier(end + offset, months, ms) - offset;
+  }
+  const zone = parseZone(timezone);
+  return momentOf(zone, earlier(latestWall(zone, end), months, ms));
+}
+
+/** A time frame as Keen takes it. `last_…` becomes an absolute one, so that a retry asks the same question. */
+export function readTimeframe(timeframe: unknown, timezone: unknown, end: Date): unknown {
+  if (typeof timeframe === 'object' && timeframe !== null) {
+    checkOptions(timeframe, ['start', 'end']);
+    const given = timeframe as Record<string, unknown>;
+    if (parseMoment('timeframe.start', given.start) <= parseMoment('timeframe.end', given.end)) return timeframe;
+    throw invalid('timeframe.start is after timeframe.end. Swap them.');
+  }
+  if (timeframe === 'today' || timeframe === 'yesterday') return timeframe;
+  const [, family, amount = '1', unit] = RELATIVE.exec(String(timeframe)) ?? [];
+  if (!unit) {
+    throw invalid(
+      `timeframe ${show(timeframe)} cannot be read. Write it like "last_24_hours", "previous_7_days" or { start, end }.`,
+    );
+  }
+  return family === 'last' ? { start: new Date(startOf(end.getTime(), amount, unit, timezone)), end } : timeframe;
+}

@@ -17,3 +17,5 @@ export { template } from './template.js';
 export { type SmsOptions, type SmsResponse, twilio } from './twilio/twilio.js';
 export { github, slackSignature, standardWebhooks, stripe, token, twilioSignature } from './verify/index.js';
 export { type WaitForOptions, waitFor } from './wait-for.js';
+export type { ReportFormat, ReportOptions } from './report/options.js';
+export { type Report, report } from './report/report.js';

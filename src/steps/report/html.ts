@@ -1,0 +1,154 @@
+// Tables and inline styles only. With no media query to lean on, one layout has to suit every width.
+import type { Change } from './format.js';
+import { type Bar, type Column, type Figure, type Page, type Section, scaleOf } from './sections.js';
+import { line } from './values.js';
+
+// Bars are mid-tones and backgrounds, which stay visible when a client inverts the page.
+const INK = '#111827';
+const MUTED = '#5f6b7c';
+const RULE = '#e5e8ee';
+const BAR = '#4f74e3';
+const BELOW = '#d9822b';
+const TONES = { good: '#0b7a4b', bad: '#c2332b', neutral: MUTED };
+const FONT = "font-family:-apple-system,BlinkMacSystemFont,'Segoe UI',Roboto,Helvetica,Arial,sans-serif";
+const WRAP = 'word-break:break-word;overflow-wrap:anywhere';
+const TABLE = 'width="100%" cellpadding="0" cellspacing="0" border="0"';
+const LAYOUT = `role="presentation" ${TABLE}`;
+/** The pixels left for content on a 360 px screen. */
+const PHONE = 302;
+
+const safe = (text: string) => text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
+const small = (html: string, more = '') =>
+  `<div style="font-size:12px;line-height:18px;color:${MUTED};${more}">${html}</div>`;
+const toned = ({ text, tone }: Change) => `<span style="color:${TONES[tone]};font-weight:600">${safe(text)}</span>`;
+
+/** Boxes that sit side by side while there is room, and wrap when there is not. */
+function flow(boxes: string[], width: number, least: number): string {
+  const style = `display:inline-block;vertical-align:top;width:${width}%;min-width:${least}px`;
+  return boxes.map((box) => `<div style="${style}">${box}</div>`).join('');
+}
+
+function figures(all: Figure[]): string {
+  const longest = Math.max(...all.map(({ value }) => value.length));
+  const size = all.length === 1 && longest <= 12 ? 40 : longest <= 7 ? 30 : longest <= 10 ? 24 : 20;
+  const boxes = all.map(({ label, value, change }) => {
+    const since = change ? small(toned(change) + (change.from ? ` from ${safe(change.from)}` : '')) : '';
+    const number = `<div style="font-size:${size}px;line-height:${size + 10}px;font-weight:700;letter-spacing:-0.5px">${safe(value)}</div>`;
+    return `<div style="padding:10px 8px 10px 0">${small(safe(label), 'font-size:13px')}${number}${since}</div>`;
+  });
+  if (longest > 12) return flow(boxes, all.length === 1 ? 100 : 50, 260);
+  return flow(boxes, all.length === 1 ? 100 : [2, 4].includes(all.length) ? 50 : 33, 148);
+}
+
+function track(amount: number, { zero, length }: ReturnType<typeof scaleOf>): string {
+  // Each side of the zero line keeps room for a sliver, so that no value but zero is invisible.
+  const left = zero > 0 ? Math.min(99, Math.max(1, Math.round(zero * 100))) : 0;
+  const size =
+    amount === 0 ? 0 : Math.min(amount < 0 ? left : 100 - left, Math.max(1, Math.round(length(amount) * 100)));
+  const cell = (width: number, more = '') => (width > 0 ? `<td width="${width}%" height="14"${more}></td>` : '');
+  const [below, above] = amount < 0 ? [size, 0] : [0, size];
+  const axis = '<td width="1" height="14" bgcolor="#9aa4b2" style="width:1px"></td>';
+  const cells = cell(left - below) + cell(below, ` bgcolor="${BELOW}"`) + axis + cell(above, ` bgcolor="${BAR}"`);
+  return `<table ${LAYOUT} style="table-layout:fixed"><tr>${cells}${cell(100 - left - above)}</tr></table>`;
+}
+
+function chart(bars: Bar[]): string {
+  const scale = scaleOf(bars);
+  const longest = (texts: string[]) => Math.max(...texts.map((text) => text.length));
+  const labels = Math.min(124, 18 + 7.5 * longest(bars.map(({ label }) => label)));
+  const values = Math.min(120, 12 + 8.5 * longest(bars.flatMap(({ value, change }) => [value, change?.text ?? ''])));
+  const rows = bars.map(({ label, value, amount, change, period }) => {
+    const start = period
+      ? `<tr><td colspan="3" style="padding-top:8px">${small(safe(period), 'font-weight:600')}</td></tr>`
+      : '';
+    return `${start}<tr><td style="padding:5px 10px 5px 0">${safe(label)}</td><td>${track(amount, scale)}</td><td align="right"><b>${safe(value)}</b>${change ? small(toned(change), 'margin:-3px 0 5px') : ''}</td></tr>`;
+  });
+  const widths = `<tr><td width="${Math.round(labels)}"></td><td></td><td width="${Math.round(values)}"></td></tr>`;
+  return `<table ${LAYOUT} style="table-layout:fixed;font-size:13px;line-height:18px">${widths}${rows.join('\n')}</table>`;
+}
+
+/** A table that is too wide for a phone becomes one block a row, of labelled fields. */
+function records(columns: Column[], rows: string[][]): string {
+  const blocks = rows.map(([first = '', ...rest]) => {
+    const fields = rest.map((cell, index) => {
+      const field = `<div style="padding:4px 10px 0 0">${small(safe(columns[index + 1]?.name ?? ''))}${safe(cell)}</div>`;
+      return rows.some((row) => (row[index + 1]?.length ?? 0) > 40) ? field : flow([field], 25, 132);
+    });
+    const name = `<span style="color:${MUTED}">${safe(columns[0]?.name ?? '')}</span>&nbsp; <b>${safe(first)}</b>`;
+    return `<tr><td style="padding:10px 0;border-top:1px solid ${RULE}"><div>${name}</div>${fields.join('')}</td></tr>`;
+  });
+  return `<table ${LAYOUT} style="table-layout:fixed;font-size:13px;line-height:18px">${blocks.join('\n')}</table>`;
+}
+
+/** A generous guess at the pixels that text takes. */
+function widthOf(text: string): number {
+  return text.length * 7.5 + (text.match(/[A-Z@%mw]|[^ -\u052f]/g)?.length ?? 0) * 5;
+}
+
+function table(columns: Column[], rows: string[][]): string {
+  const fits = columns.map(({ name, numeric }, index) => {
+    const cells = Math.max(...rows.map((row) => widthOf(row[index] ?? '')));
+    const width = Math.max(cells, ...name.split(' ').map((word) => widthOf(word) * 0.9));
+    const whole = width <= 100 || (numeric && width <= 200);
+    return { whole, width: whole ? width : 80 };
+  });
+  if (fits.reduce((sum, { width }) => sum + width + 10, -10) > PHONE) return records(columns, rows);
+  const cell = (tag: string, text: string, index: number, style: string) =>
+    `<${tag} align="${columns[index]?.numeric ? 'right' : 'left'}" style="padding:8px 0 8px ${index && 10}px;${style}">${safe(text)}</${tag}>`;
+  const head = columns.map(({ name }, index) => {
+    const wrap = fits[index]?.whole ? 'word-break:normal;overflow-wrap:normal' : 'min-width:80px';
+    return cell('th', name, index, `font-size:12px;font-weight:600;color:${MUTED};${wrap}`);
+  });
+  const body = rows.map((row) => {
+    const style = (index: number) => `border-top:1px solid ${RULE}${fits[index]?.whole ? ';white-space:nowrap' : ''}`;
+    return `<tr valign="top">${row.map((text, index) => cell('td', text, index, style(index))).join('')}</tr>`;
+  });
+  return `<table ${TABLE} style="font-size:13px;line-height:18px"><tr valign="bottom">${head.join('')}</tr>${body.join('\n')}</table>`;
+}
+
+function content(section: Section): string {
+  switch (section.kind) {
+    case 'figures':
+      return figures(section.figures);
+    case 'bars':
+      return chart(section.bars);
+    case 'table':
+      return table(section.columns, section.rows);
+    case 'text':
+      return safe(section.text);
+  }
+}
+
+function block(section: Section): string {
+  const { heading, note, kind } = section;
+  const title =
+    heading && `<h2 style="margin:0 0 8px;font-size:15px;line-height:22px;font-weight:700">${safe(heading)}</h2>`;
+  const after = note ? small(safe(note), kind === 'text' ? 'font-size:14px' : 'padding-top:8px') : '';
+  return `<div style="padding:${kind === 'figures' ? 12 : 22}px 0;border-top:1px solid ${RULE}">${title}${content(section)}${after}</div>`;
+}
+
+/** What an inbox shows after the subject. */
+function preheader({ sections, subtitle }: Page): string {
+  const headlines = sections
+    .flatMap((section) => (section.kind === 'figures' ? section.figures : []))
+    .map(({ label, value, change }) => `${label} ${value}${change ? ` (${change.text})` : ''}`.trim());
+  const headings = sections.map(({ heading, note }) => heading || note).filter(Boolean);
+  return line(headlines.join(' · ') || subtitle || headings.join(' · '), 140);
+}
+
+export function toHtml(page: Page): string {
+  const { title, subtitle, locale, sections, footer } = page;
+  return `<!doctype html>
+<html lang="${safe(locale)}"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1"><meta name="format-detection" content="telephone=no,date=no"><title>${safe(title)}</title></head>
+<body style="margin:0;padding:0;background-color:#f3f4f7">
+<div style="display:none;max-height:0;overflow:hidden;mso-hide:all">${safe(preheader(page))}${'&nbsp;&zwnj;'.repeat(60)}</div>
+<table ${LAYOUT} bgcolor="#f3f4f7" style="table-layout:fixed"><tr><td align="center" style="padding:24px 8px">
+<!--[if mso]><table role="presentation" width="620"><tr><td><![endif]-->
+<table ${LAYOUT} style="max-width:620px;table-layout:fixed;${FONT};font-size:14px;line-height:21px;color:${INK};font-variant-numeric:tabular-nums;${WRAP}">
+<tr><td align="left" bgcolor="#ffffff" style="border:1px solid ${RULE};border-radius:10px;padding:28px 5.5% 6px">
+<div style="padding-bottom:20px"><h1 style="margin:0;font-size:22px;line-height:28px;font-weight:700;letter-spacing:-0.3px">${safe(title)}</h1>${subtitle && `<div style="padding-top:4px;color:${MUTED}">${safe(subtitle)}</div>`}</div>
+${sections.map(block).join('\n')}
+</td></tr>${footer && `<tr><td align="center" style="padding:14px 20px 0">${small(safe(footer))}</td></tr>`}</table>
+<!--[if mso]></td></tr></table><![endif]-->
+</td></tr></table></body></html>`;
+}

@@ -1,6 +1,6 @@
 // Emails the last day's signups each morning. Until REPORT_TO is set, the email is only previewed.
 import { job } from 'pushpop';
-import { ses, sql } from 'pushpop/steps';
+import { report, ses, sql } from 'pushpop/steps';
 import { createTable } from './_lib/signups.js';
 
 export default job('daily report')
@@ -19,10 +19,14 @@ export default job('daily report')
   )
   .step(
     'email',
-    ses((recent, { total }) => ({
+    ses((recent, { total }, { previous }) => ({
       to: process.env.REPORT_TO || 'you@example.com',
-      subject: `Signups: ${recent.length} new, ${total} in all`,
-      text: recent.map(({ name, email }) => `${name} <${email}>`).join('\n') || 'Nobody signed up in the last day.',
+      ...report({
+        title: `Signups: ${recent.length} new, ${total} in all`,
+        data: { 'Last 24 hours': recent.length, 'All time': total, 'Who signed up': recent },
+        previous: { 'Last 24 hours': previous?.recent?.length, 'All time': previous?.total },
+        csv: true,
+      }),
       preview: !process.env.REPORT_TO,
     })),
   );

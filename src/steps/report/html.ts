@@ -18,6 +18,7 @@ const LAYOUT = `role="presentation" ${TABLE}`;
 const PHONE = 302;
 
 const safe = (text: string) => text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
+const longest = (texts: string[]) => Math.max(...texts.map((text) => text.length));
 const small = (html: string, more = '') =>
   `<div style="font-size:12px;line-height:18px;color:${MUTED};${more}">${html}</div>`;
 const toned = ({ text, tone }: Change) => `<span style="color:${TONES[tone]};font-weight:600">${safe(text)}</span>`;
@@ -29,14 +30,14 @@ function flow(boxes: string[], width: number, least: number): string {
 }
 
 function figures(all: Figure[]): string {
-  const longest = Math.max(...all.map(({ value }) => value.length));
-  const size = all.length === 1 && longest <= 12 ? 40 : longest <= 7 ? 30 : longest <= 10 ? 24 : 20;
+  const digits = longest(all.map(({ value }) => value));
+  const size = all.length === 1 && digits <= 12 ? 40 : digits <= 7 ? 30 : digits <= 10 ? 24 : 20;
   const boxes = all.map(({ label, value, change }) => {
     const since = change ? small(toned(change) + (change.from ? ` from ${safe(change.from)}` : '')) : '';
     const number = `<div style="font-size:${size}px;line-height:${size + 10}px;font-weight:700;letter-spacing:-0.5px">${safe(value)}</div>`;
     return `<div style="padding:10px 8px 10px 0">${small(safe(label), 'font-size:13px')}${number}${since}</div>`;
   });
-  if (longest > 12) return flow(boxes, all.length === 1 ? 100 : 50, 260);
+  if (digits > 12) return flow(boxes, all.length === 1 ? 100 : 50, 260);
   return flow(boxes, all.length === 1 ? 100 : [2, 4].includes(all.length) ? 50 : 33, 148);
 }
 
@@ -54,14 +55,19 @@ function track(amount: number, { zero, length }: ReturnType<typeof scaleOf>): st
 
 function chart(bars: Bar[]): string {
   const scale = scaleOf(bars);
-  const longest = (texts: string[]) => Math.max(...texts.map((text) => text.length));
-  const labels = Math.min(124, 18 + 7.5 * longest(bars.map(({ label }) => label)));
+  const letters = longest(bars.map(({ label }) => label));
+  // Long labels go above their bars, where they have the whole width.
+  const above = letters > 24;
+  const labels = above ? 1 : Math.min(124, 18 + 7.5 * letters);
   const values = Math.min(120, 12 + 8.5 * longest(bars.flatMap(({ value, change }) => [value, change?.text ?? ''])));
   const rows = bars.map(({ label, value, amount, change, period }) => {
     const start = period
       ? `<tr><td colspan="3" style="padding-top:8px">${small(safe(period), 'font-weight:600')}</td></tr>`
       : '';
-    return `${start}<tr><td style="padding:5px 10px 5px 0">${safe(label)}</td><td>${track(amount, scale)}</td><td align="right"><b>${safe(value)}</b>${change ? small(toned(change), 'margin:-3px 0 5px') : ''}</td></tr>`;
+    const name = above
+      ? `<td colspan="3" style="padding-top:8px">${safe(label)}</td></tr><tr><td></td>`
+      : `<td style="padding:5px 10px 5px 0">${safe(label)}</td>`;
+    return `${start}<tr>${name}<td>${track(amount, scale)}</td><td align="right"><b>${safe(value)}</b>${change ? small(toned(change), 'margin:-3px 0 5px') : ''}</td></tr>`;
   });
   const widths = `<tr><td width="${Math.round(labels)}"></td><td></td><td width="${Math.round(values)}"></td></tr>`;
   return `<table ${LAYOUT} style="table-layout:fixed;font-size:13px;line-height:18px">${widths}${rows.join('\n')}</table>`;
@@ -72,7 +78,8 @@ function records(columns: Column[], rows: string[][]): string {
   const blocks = rows.map(([first = '', ...rest]) => {
     const fields = rest.map((cell, index) => {
       const field = `<div style="padding:4px 10px 0 0">${small(safe(columns[index + 1]?.name ?? ''))}${safe(cell)}</div>`;
-      return rows.some((row) => (row[index + 1]?.length ?? 0) > 40) ? field : flow([field], 25, 132);
+      const letters = longest(rows.map((row) => row[index + 1] ?? ''));
+      return letters > 40 ? field : letters > 17 ? flow([field], 50, 264) : flow([field], 25, 132);
     });
     const name = `<span style="color:${MUTED}">${safe(columns[0]?.name ?? '')}</span>&nbsp; <b>${safe(first)}</b>`;
     return `<tr><td style="padding:10px 0;border-top:1px solid ${RULE}"><div>${name}</div>${fields.join('')}</td></tr>`;
@@ -89,7 +96,7 @@ function table(columns: Column[], rows: string[][]): string {
   const fits = columns.map(({ name, numeric }, index) => {
     const cells = Math.max(...rows.map((row) => widthOf(row[index] ?? '')));
     const width = Math.max(cells, ...name.split(' ').map((word) => widthOf(word) * 0.9));
-    const whole = width <= 100 || (numeric && width <= 200);
+    const whole = width <= 80 || (numeric && width <= 200);
     return { whole, width: whole ? width : 80 };
   });
   if (fits.reduce((sum, { width }) => sum + width + 10, -10) > PHONE) return records(columns, rows);

@@ -94,7 +94,7 @@ function table({ format }: Entry, grid: Grid, layout: Layout) {
     const identifier = !given && (IDENTIFIER.test(name) || name === 'step');
     const write = writer(values, given ?? format, layout);
     return {
-      name: line(name.replaceAll('_', ' '), 60),
+      name: line(name.replaceAll('_', ' '), 60).replace(/^[a-z]/, (letter) => letter.toUpperCase()),
       numeric: !(identifier && index === 0) && values.some(isNumeric) && values.every(isNumericOrMissing),
       cells: values.map((value) => (identifier && isNumeric(value) ? line(plain(value)) : write(value))),
     };

@@ -23,6 +23,9 @@ const config: Config = {
     ESCALATE_TO: '',
     TWILIO_FROM: '',
     KEEN_PROJECT_ID: '',
+    // The most to send across all consumers, such as '14/s'. There are also SENDGRID_RATE and SLACK_RATE.
+    SES_RATE: '',
+    TWILIO_RATE: '',
   },
   // These too. Each is optional, and is set with: npx sst secret set NAME --stage production
   secrets: [

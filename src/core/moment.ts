@@ -11,3 +11,15 @@ export function parseMoment(name: string, value: unknown): Date {
   if (date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999) return date;
   throw invalid(`${name} ${show(value)} is not a time. Pass a Date, or text like "2030-01-31T09:00:00Z".`);
 }
+
+/** A month later, or earlier, is the same day of the month in UTC, or the last day of a shorter one. */
+export function addMonths(from: Date, months: number): Date {
+  const lastDay = new Date(Date.UTC(from.getUTCFullYear(), from.getUTCMonth() + months + 1, 0));
+  const later = new Date(from);
+  later.setUTCFullYear(
+    lastDay.getUTCFullYear(),
+    lastDay.getUTCMonth(),
+    Math.min(from.getUTCDate(), lastDay.getUTCDate()),
+  );
+  return later;
+}

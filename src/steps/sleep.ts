@@ -1,22 +1,10 @@
 import { type Duration, parseSpan } from '../core/duration.js';
-import { parseMoment } from '../core/moment.js';
+import { addMonths, parseMoment } from '../core/moment.js';
 import { checkOptions } from '../core/options.js';
 import { defineStep, type PluginContext, type Responses, type Step, type StepOptions } from '../jobs/step.js';
 
 /** How long to sleep, months and years included, or until when. */
 export type SleepOptions = Duration | Date | { until: Date | string };
-
-/** A month later is the same day of the month in UTC, or the last day of a shorter one. */
-function addMonths(from: Date, months: number): Date {
-  const lastDay = new Date(Date.UTC(from.getUTCFullYear(), from.getUTCMonth() + months + 1, 0));
-  const later = new Date(from);
-  later.setUTCFullYear(
-    lastDay.getUTCFullYear(),
-    lastDay.getUTCMonth(),
-    Math.min(from.getUTCDate(), lastDay.getUTCDate()),
-  );
-  return later;
-}
 
 function wakingTime(options: SleepOptions, now: Date): Date {
   if (options instanceof Date) return parseMoment('until', options);

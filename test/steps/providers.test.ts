@@ -1,5 +1,5 @@
 import { connect, job } from 'pushpop';
-import { http, keen, sendgrid, ses, slack } from 'pushpop/steps';
+import { http, keen, sendgrid, ses, slack, twilio } from 'pushpop/steps';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startLoopback } from '../support/loopback.js';
 import { openRunner, useEnv, waitsOf } from './run.js';
@@ -68,10 +68,17 @@ const sent =
 test.each([
   ['SLACK_RATE', 4, slack('Hi'), 'ok'],
   ['SENDGRID_RATE', 4, sendgrid({ ...email, cc: 'c@example.com' }), ''],
+  ['TWILIO_RATE', 4, twilio({ to: '+18005550100', from: '+18005550199', body: 'Hi' }), { sid: 'SM1' }],
   ['SES_RATE', 2, ses({ ...email, cc: 'c@example.com' }), sent],
 ])('%s of 4 an hour lets two clients send %i in all, and defers the rest', async (name, allowed, step, body) => {
   const server = await serve(() => ({ status: 200, body }));
-  useEnv({ [name]: '4/h', AWS_ENDPOINT_URL: server.url });
+  useEnv({
+    [name]: '4/h',
+    AWS_ENDPOINT_URL: server.url,
+    TWILIO_API_URL: server.url,
+    TWILIO_SID: 'AC1',
+    TWILIO_AUTH_TOKEN: 'token',
+  });
   const { queue, url } = await openRunner();
   const other = await connect(url, { log: () => {} });
   onTestFinished(() => other.close());

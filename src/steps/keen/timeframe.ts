@@ -1,6 +1,6 @@
 import { DAY, parseSpan, SECOND } from '../../core/duration.js';
 import { invalid } from '../../core/errors.js';
-import { parseMoment } from '../../core/moment.js';
+import { addMonths, parseMoment } from '../../core/moment.js';
 import { checkInteger, checkOptions } from '../../core/options.js';
 import { show } from '../../core/text.js';
 import { latestWall, momentOf } from '../../schedule/wall.js';
@@ -8,12 +8,8 @@ import { parseZone } from '../../schedule/zone.js';
 
 const RELATIVE = /^(last|this|previous)_(?:([1-9]\d*)_)?(minute|hour|day|week|month|year)s?$/;
 
-/** A wall-clock time so much earlier. A month before the 31st is the last day of a shorter month. */
 function earlier(wall: number, months: number, ms: number): number {
-  const date = new Date(wall);
-  const lastDay = new Date(Date.UTC(date.getUTCFullYear(), date.getUTCMonth() - months + 1, 0));
-  const day = Math.min(date.getUTCDate(), lastDay.getUTCDate());
-  return date.setUTCFullYear(lastDay.getUTCFullYear(), lastDay.getUTCMonth(), day) - ms;
+  return addMonths(new Date(wall), -months).getTime() - ms;
 }
 
 // Days and longer go by the zone's calendar, so that one run's time frame starts where the last one's ended.

@@ -1,5 +1,5 @@
 import { createLogger } from '../core/log.js';
-import { createApp } from '../http/app.js';
+import { adminToken, createApp } from '../http/app.js';
 import { migrate } from '../queue/migrate.js';
 import { type GatewayEvent, type GatewayResult, serveGateway } from './gateway.js';
 import { Invocation, type LambdaContext } from './invocation.js';
@@ -50,7 +50,12 @@ export function apiHandler(manifest: Manifest): Handler<GatewayEvent, GatewayRes
   return async (event, context) => {
     const project = await load();
     const invocation = new Invocation(context, API_CONNECTIONS);
-    const app = createApp({ project, log, queue: () => invocation.checkedQueue() });
+    const app = createApp({
+      project,
+      log,
+      access: { token: adminToken(), loopback: false },
+      queue: () => invocation.checkedQueue(),
+    });
     return invocation.run(() => serveGateway(app, event));
   };
 }

@@ -4,6 +4,8 @@ import type { Queue } from '../client.js';
 import type { Logger } from '../core/log.js';
 import type { Project } from '../jobs/project.js';
 import { RESERVED } from '../jobs/route.js';
+import type { Access } from './admin/access.js';
+import type { AdminEnv } from './admin/context.js';
 import { Refusal } from './refusal.js';
 import { receiver } from './webhooks/receive.js';
 import { bySpecificity, parametersOf, patternOf } from './webhooks/routes.js';
@@ -13,27 +15,42 @@ export interface AppOptions {
   /** Called for each request that needs Postgres. If it rejects, the answer is a 503. */
   queue: () => Promise<Queue>;
   log: Logger;
+  /** Who may use the routes under /_pushpop. Default: nobody. */
+  access?: Access;
 }
 
 /** What a host knows of a request that the request does not say. */
 export interface Arrival {
   /** The address that the sender called, where a stage or a tunnel makes it differ from the one that is routed. */
   url?: string;
+  /** For a request that never left the process, a higher limit on the size of a body for the API. */
+  mostBytes?: number;
 }
 
 export interface App {
   fetch(request: Request, arrival?: Arrival): Promise<Response>;
 }
 
+/** `PUSHPOP_TOKEN`, unless it is empty. */
+export function adminToken(): string | undefined {
+  return process.env.PUSHPOP_TOKEN?.trim() || undefined;
+}
+
 function notFound(): Response {
   return new Refusal(404, 'no webhook has this path. jobs:describe lists them.').toResponse();
 }
 
-export function createApp({ project, queue, log }: AppOptions): App {
+export function createApp(options: AppOptions): App {
+  const { project, queue, log } = options;
+  // Loaded on first use, so that a function that only takes webhooks starts sooner.
+  let admin: Promise<Hono<AdminEnv>> | undefined;
   const app = new Hono<{ Bindings: Arrival }>({ strict: false });
   app.notFound(notFound);
   // Ahead of the webhooks, whose parameters and wildcards would otherwise match here.
-  app.all(`${RESERVED}/*`, notFound);
+  app.all(`${RESERVED}/*`, async ({ req, env }) => {
+    admin ??= import('./admin/admin.js').then(({ createAdmin }) => createAdmin(options));
+    return (await admin).fetch(req.raw, env);
+  });
 
   const hooks = project.jobs.flatMap((job) => (job.webhook ? [{ job, webhook: job.webhook }] : []));
   for (const { job, webhook } of hooks.sort((a, b) => bySpecificity(a.webhook, b.webhook))) {

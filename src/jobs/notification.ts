@@ -1,5 +1,7 @@
 import { redact } from '../core/secrets.js';
 import { count, truncate } from '../core/text.js';
+import type { ISql } from '../queue/database.js';
+import { readId } from '../queue/read.js';
 import type { Run } from '../worker/run.js';
 
 export interface EmailNotification {
@@ -51,4 +53,30 @@ export async function keepPreview(run: Run, notification: Notification): Promise
     insert into pushpop.previews (message_id, topic, step, notification)
     values (${run.id}::bigint, ${run.definition.topic}, ${run.step ?? ''}, ${redact(JSON.stringify(notification))}::text::json)`;
   run.log.info(`preview, not sent: ${heading}`, { detail: truncate(body.trimEnd(), 4000) });
+}
+
+/** A notification that was kept, with the run and step that made it. */
+export interface Preview {
+  id: string;
+  createdAt: string;
+  messageId: string;
+  topic: string;
+  step: string;
+  notification: Notification;
+}
+
+/** Newest first. With no limit, all of them. */
+export async function readPreviews(
+  sql: ISql,
+  filter: Partial<Record<'id' | 'message' | 'before', string>> & { limit?: number },
+): Promise<Preview[]> {
+  const { id, message, before, limit = null } = filter;
+  const rows = await sql`
+    select json_build_object('id', id::text, 'createdAt', created_at, 'messageId', message_id::text, 'topic', topic, 'step', step,
+                             'notification', notification)::text
+    from pushpop.previews
+    where true ${id ? sql`and id = ${readId(id)}::bigint` : sql``} ${before ? sql`and id < ${readId(before)}::bigint` : sql``}
+      ${message ? sql`and message_id = ${readId(message)}::bigint` : sql``}
+    order by id desc limit ${limit}::int`.values();
+  return rows.map(([json]) => JSON.parse(json));
 }

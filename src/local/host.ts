@@ -1,7 +1,7 @@
 // The long-running host: the HTTP app and a worker in one process.
 import { once } from 'node:events';
 import type { Queue } from '../client.js';
-import { createApp } from '../http/app.js';
+import { adminToken, createApp } from '../http/app.js';
 import { declare } from '../jobs/declare.js';
 import { readWorkOptions } from '../worker/options.js';
 import { log, printProgress } from './console.js';
@@ -40,7 +40,8 @@ export async function runHost(project: LocalProject, options: HostOptions): Prom
     refuse = reject;
   });
   opened.catch(() => {});
-  const server = await serve(createApp({ project, queue: () => opened, log }), { port, host });
+  const access = { token: adminToken(), loopback: /^(localhost|127(\.\d+){3}|::1)$/i.test(host) };
+  const server = await serve(createApp({ project, queue: () => opened, log, access }), { port, host });
   let closing: Promise<void> | undefined;
   const closeServer = (): Promise<void> => (closing ??= server.close());
 

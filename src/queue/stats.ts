@@ -23,6 +23,10 @@ const EMPTY = {
   oldestAge: 0,
 };
 
+export function noMessages(topic: string): TopicStats {
+  return { topic, ...EMPTY };
+}
+
 /** Every topic that has a message or is paused, by name. */
 export async function stats(sql: ISql): Promise<TopicStats[]> {
   const json = await scalar<string>(sql`
@@ -39,7 +43,7 @@ export async function stats(sql: ISql): Promise<TopicStats[]> {
 
   const topics = new Map<string, TopicStats>();
   for (const part of JSON.parse(json) as { topic: string }[]) {
-    topics.set(part.topic, { ...(topics.get(part.topic) ?? { topic: part.topic, ...EMPTY }), ...part });
+    topics.set(part.topic, { ...(topics.get(part.topic) ?? noMessages(part.topic)), ...part });
   }
   return [...topics.values()];
 }

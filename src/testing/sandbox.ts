@@ -10,7 +10,7 @@ import { createApp } from '../http/app.js';
 import { responsesOf } from '../jobs/context.js';
 import { declare, knownJobs } from '../jobs/declare.js';
 import { whatIsDue } from '../jobs/due.js';
-import type { Notification } from '../jobs/notification.js';
+import { type Notification, readPreviews } from '../jobs/notification.js';
 import { collectProject } from '../jobs/project.js';
 import type { Responses } from '../jobs/step.js';
 import type { Target } from '../queue/push.js';
@@ -146,8 +146,8 @@ export async function sandbox(exports: readonly object[], options: SandboxOption
       }
     },
     async sent(kind?: string) {
-      const rows = await queue.db`select notification::text from pushpop.previews order by id`.values();
-      return rows.map(([json]) => JSON.parse(json)).filter((each) => kind === undefined || each.kind === kind);
+      const all = (await readPreviews(queue.db, {})).map(({ notification }) => notification).reverse();
+      return all.filter((each) => kind === undefined || each.kind === kind);
     },
   };
 }

@@ -3,32 +3,8 @@ import { encodingOf } from '../../core/decode.js';
 import { PushpopError } from '../../core/errors.js';
 import { show } from '../../core/text.js';
 import type { Field, RawRequest, WebhookRequest } from '../../jobs/webhook.js';
-import { MAX_BYTES, toJson } from '../../queue/payload.js';
+import { toJson } from '../../queue/payload.js';
 import { Refusal } from '../refusal.js';
-
-function tooLarge(): Refusal {
-  return new Refusal(413, 'the body is over the limit of 4 MiB. Store it elsewhere, and send a reference to it.');
-}
-
-/** Reads the body, and stops as soon as it is known to be over the limit. */
-export async function readBody(request: Request): Promise<Uint8Array> {
-  if (Number(request.headers.get('content-length')) > MAX_BYTES) throw tooLarge();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  try {
-    // Cancelling would close the connection before the sender has heard why.
-    for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
-      size += chunk.length;
-      if (size > MAX_BYTES) break;
-      chunks.push(chunk);
-    }
-  } catch {
-    throw new Refusal(400, 'the body was cut short. Send it again.');
-  }
-  if (size > MAX_BYTES) throw tooLarge();
-  // A copy, because a small Buffer is a view of a pool that holds other requests' bytes.
-  return new Uint8Array(Buffer.concat(chunks));
-}
 
 /** Fields by name. A repeated name gives a list. */
 export function collect(entries: Iterable<[string, Field]>): Record<string, Field> {

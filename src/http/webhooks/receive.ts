@@ -11,8 +11,8 @@ import type { RawRequest, Webhook } from '../../jobs/webhook.js';
 import { reasonOf } from '../../queue/database.js';
 import type { Outgoing } from '../../queue/push.js';
 import { recordError } from '../../queue/records.js';
+import { readBody } from '../body.js';
 import { Refusal } from '../refusal.js';
-import { readBody } from './body.js';
 import { deliveryKey } from './key.js';
 import { headersOf, parseRequest } from './request.js';
 

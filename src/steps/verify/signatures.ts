@@ -1,7 +1,9 @@
 // The providers that sign the body with HMAC-SHA256.
+
+import { same } from '../../core/same.js';
 import { keepSecret } from '../../core/secrets.js';
 import type { Verifier } from '../../jobs/webhook.js';
-import { bodyField, closed, hmac, readWindow, type Secret, same, verifier, type WindowOptions } from './verifier.js';
+import { bodyField, closed, hmac, readWindow, type Secret, verifier, type WindowOptions } from './verifier.js';
 
 /** Checks GitHub's `X-Hub-Signature-256`. Requests with one `X-GitHub-Delivery` make one run. */
 export function github(secret: Secret): Verifier {

@@ -1,8 +1,9 @@
 import { about, invalid } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
+import { same } from '../../core/same.js';
 import { show } from '../../core/text.js';
 import type { Verifier } from '../../jobs/webhook.js';
-import { type Secret, same, verifier } from './verifier.js';
+import { type Secret, verifier } from './verifier.js';
 
 /** Where the sender puts the token. With neither, it is `Authorization: Bearer` or `?token=`. */
 export interface TokenOptions {

@@ -2,9 +2,10 @@ import { createHash } from 'node:crypto';
 import { parse } from 'node:querystring';
 import { about, invalid } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
+import { same } from '../../core/same.js';
 import { show } from '../../core/text.js';
 import type { RawRequest, Verifier } from '../../jobs/webhook.js';
-import { bodyField, type Secret, same, verifier } from './verifier.js';
+import { bodyField, type Secret, verifier } from './verifier.js';
 
 export interface TwilioSignatureOptions {
   /**

@@ -1,5 +1,5 @@
 // What the verifiers share.
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import { type Duration, parseDuration, SECOND } from '../../core/duration.js';
 import { about, invalid } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
@@ -33,12 +33,6 @@ export function verifier(name: string, secret: Secret, { check, ...traits }: Sch
 
 export function hmac(key: string | Uint8Array, prefix: string, raw: Uint8Array, encoding: 'hex' | 'base64'): string {
   return createHmac('sha256', key).update(prefix).update(raw).digest(encoding);
-}
-
-/** Compares digests, so that the time taken gives away neither the text nor its length. */
-export function same(given: string | null | undefined, expected: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  return typeof given === 'string' && timingSafeEqual(digest(given), digest(expected));
 }
 
 /** Returns a test of whether a time, in Unix seconds, is within the tolerance. */

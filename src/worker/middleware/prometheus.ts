@@ -17,6 +17,13 @@ export interface PrometheusOptions {
 export interface Prometheus extends Middleware {
   /** The registry's metrics, in Prometheus's text format. */
   text(): Promise<string>;
+  /** @internal With the gauges taken from `topics`. */
+  text(topics: TopicStats[]): Promise<string>;
+}
+
+/** @internal */
+export function isPrometheus(middleware: Middleware): middleware is Prometheus {
+  return 'text' in middleware;
 }
 
 interface Instruments {
@@ -98,5 +105,12 @@ export function prometheus(options: PrometheusOptions = {}): Prometheus {
     if (!instruments) await loaded;
     return count(ctx, next);
   };
-  return Object.assign(middleware, { text: async () => (await loaded).registry.metrics() });
+  const text = async (topics?: TopicStats[]): Promise<string> => {
+    const { registry } = await loaded;
+    if (topics) reading = Promise.resolve(topics);
+    return registry.metrics().finally(() => {
+      reading = undefined;
+    });
+  };
+  return Object.assign(middleware, { text });
 }

@@ -1,9 +1,9 @@
-// What jobs:describe says of a project. Nothing here needs a database.
+// A project's jobs in words. Nothing here needs a database.
 import { PushpopError } from '../core/errors.js';
 import { count, oneLine, show } from '../core/text.js';
-import { isJob, type JobDefinition } from '../jobs/definition.js';
 import { passes } from '../schedule/due.js';
 import type { Definition } from '../worker/definition.js';
+import { isJob, type JobDefinition } from './definition.js';
 
 /** How many slots in a row an `if` may turn down before the search ends. */
 const MOST_REFUSED = 100_000;
@@ -29,7 +29,7 @@ function allows({ schedule, source, topic }: JobDefinition, slot: Date): boolean
 }
 
 /** The job's first `wanted` runs after `from`. */
-export function upcoming(job: JobDefinition, from: Date, wanted: number): Upcoming {
+export function upcoming(job: JobDefinition, from: Date, wanted: number, mostRefused = MOST_REFUSED): Upcoming {
   const next: string[] = [];
   let refused = 0;
   for (
@@ -40,7 +40,7 @@ export function upcoming(job: JobDefinition, from: Date, wanted: number): Upcomi
     if (allows(job, slot)) {
       next.push(iso(slot));
       refused = 0;
-    } else if (++refused === MOST_REFUSED) {
+    } else if (++refused === mostRefused) {
       return {
         next,
         caveat: `its if turns down ${count(refused, 'slot')} in a row; none after ${iso(slot)} was tried`,

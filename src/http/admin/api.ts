@@ -1,0 +1,105 @@
+// The JSON API. Names travel in the query or the body, since a topic may hold a slash or be "..".
+import { Hono } from 'hono/tiny';
+import { decodeText } from '../../core/decode.js';
+import { about, invalid } from '../../core/errors.js';
+import { checkChoice, checkOptions } from '../../core/options.js';
+import type { ListOptions } from '../../queue/list.js';
+import { MESSAGE_OPTIONS, topicOf } from '../../queue/push.js';
+import type { PushItem } from '../../queue/queue.js';
+import { readBody } from '../body.js';
+import type { AdminContext, AdminEnv } from './context.js';
+
+/** The queue checks each field's value, so they are passed on as whatever it takes. */
+type Fields = Record<string, never>;
+
+async function bodyOf(c: AdminContext, known: string[]): Promise<Fields> {
+  const text = decodeText(await readBody(c.req.raw, c.env.mostBytes), 'the body');
+  let body: Fields;
+  try {
+    body = JSON.parse(text);
+  } catch (error) {
+    throw invalid(`the body is not JSON: ${(error as Error).message}`);
+  }
+  about('the body', () => checkOptions(body, known));
+  return body;
+}
+
+function queryOf(c: AdminContext, known: string[]): Record<string, string | undefined> & { limit?: number } {
+  const query = c.req.query();
+  about('the query', () => checkOptions(query, known));
+  return { ...query, ...(query.limit ? { limit: Number(query.limit) } : {}) } as never;
+}
+
+/** A message as JSON can carry it: bytes come in base64. */
+function itemOf(given: unknown): PushItem {
+  if (typeof given !== 'object' || given === null || !('bytes' in given)) return given as PushItem;
+  const { bytes, ...rest } = given;
+  if (typeof bytes !== 'string' || /[^\w+/=-]/.test(bytes) || 'payload' in rest)
+    throw invalid('bytes must be base64, and come without a payload.');
+  return { ...rest, payload: Buffer.from(bytes, 'base64') };
+}
+
+const MESSAGE = ['payload', 'bytes', ...MESSAGE_OPTIONS];
+
+export function apiRoutes(): Hono<AdminEnv> {
+  const api = new Hono<AdminEnv>();
+  const topicIn = async (c: AdminContext): Promise<string> => topicOf((await bodyOf(c, ['topic'])).topic as never);
+
+  api.get('/jobs', async (c) => c.json({ jobs: await (await c.var.operator()).jobs() }));
+  api.get('/topics', async (c) => c.json({ topics: await (await c.var.operator()).topics() }));
+  api.get('/throughput', async (c) => {
+    const { topic, range = 'hour' } = queryOf(c, ['topic', 'range']);
+    const span = checkChoice('range', range, ['hour', 'day']);
+    return c.json({ buckets: await (await c.var.operator()).throughput(topic && topicOf(topic), span) });
+  });
+  api.get('/messages', async (c) => {
+    const options = queryOf(c, ['topic', 'state', 'parent', 'limit', 'cursor']) as ListOptions;
+    return c.json(await (await c.var.operator()).messages(options));
+  });
+  api.get('/messages/:id', async (c) => Response.json(await (await c.var.operator()).message(c.req.param('id'))));
+  api.get('/notifications', async (c) => {
+    return Response.json({
+      notifications: await (await c.var.operator()).notifications(queryOf(c, ['message', 'before', 'limit'])),
+    });
+  });
+
+  api.post('/push', async (c) => {
+    const { topic, messages, ...one } = await bodyOf(c, ['topic', 'messages', ...MESSAGE]);
+    if (messages !== undefined && (!Array.isArray(messages) || Object.keys(one).length > 0)) {
+      throw invalid("messages must be an array of { payload }, with each one's options inside it.");
+    }
+    const ids = await (await c.var.operator()).push(topicOf(topic as never), (messages ?? [one]).map(itemOf));
+    return c.json(messages ? { ids } : { id: ids[0] }, 202);
+  });
+  api.post('/publish', async (c) => {
+    const { event, ...message } = await bodyOf(c, ['event', ...MESSAGE]);
+    const { payload, ...options } = itemOf(message);
+    return c.json({ ids: await (await c.var.operator()).queue.publish(event as never, payload, options) }, 202);
+  });
+  api.post('/signal', async (c) => {
+    const { name, payload } = await bodyOf(c, ['name', 'payload']);
+    return c.json({ resumed: await (await c.var.operator()).queue.signal(name as never, payload) });
+  });
+  api.post('/run', async (c) => {
+    const { job, input } = await bodyOf(c, ['job', 'input']);
+    return c.json({ id: await (await c.var.operator()).run(topicOf(job as never), input) }, 202);
+  });
+  for (const action of ['pause', 'resume'] as const) {
+    api.post(`/${action}`, async (c) => {
+      const topic = await topicIn(c);
+      await (await c.var.operator()).queue[action](topic);
+      return c.json({ topic, paused: action === 'pause' });
+    });
+  }
+  api.post('/retry', async (c) => {
+    const topic = await topicIn(c);
+    return c.json({ topic, retried: await (await c.var.operator()).queue.retryFailed(topic) });
+  });
+  for (const action of ['retry', 'cancel'] as const) {
+    api.post(`/messages/:id/${action}`, async (c) => {
+      await (await c.var.operator())[action](c.req.param('id'));
+      return c.json({ id: c.req.param('id') });
+    });
+  }
+  return api;
+}

@@ -1,0 +1,20 @@
+import type { Context } from 'hono';
+import type { Arrival } from '../app.js';
+import type { Operator } from './operator.js';
+
+/** What every route under /_pushpop is given. */
+export interface AdminEnv {
+  Bindings: Arrival;
+  Variables: {
+    /** The address that the browser or the client called. */
+    publicUrl: string;
+    /** The path of /_pushpop in that address, which a stage or a mount may lengthen. Every link starts with it. */
+    base: string;
+    /** Whether there is a token, and so a session to end. */
+    guarded: boolean;
+    /** Rejects when the database is away. */
+    operator(): Promise<Operator>;
+  };
+}
+
+export type AdminContext = Context<AdminEnv>;

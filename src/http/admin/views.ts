@@ -1,0 +1,145 @@
+// What operators are shown, as plain JSON with ISO times. Known secrets have been removed from all of it.
+import { redact } from '../../core/secrets.js';
+import { truncate } from '../../core/text.js';
+import { isJob } from '../../jobs/definition.js';
+import type { Stored, Summary } from '../../queue/inspect.js';
+import type { MessageState } from '../../queue/read.js';
+import { type MessageError, recordResult } from '../../queue/records.js';
+import type { TopicStats } from '../../queue/stats.js';
+import type { SubtaskCounts } from '../../queue/subtasks.js';
+import type { Definition } from '../../worker/definition.js';
+import type { SavedStep } from '../../worker/run.js';
+import { decodeValue, type StoredValue } from '../../worker/values.js';
+
+export interface JobView {
+  name: string;
+  kind: 'job' | 'task';
+  /** What starts it, in plain words. */
+  triggers: string[];
+  steps: string[];
+  nextRunAt: string | null;
+  stats: TopicStats;
+  /** Its newest runs, as `list` orders them. */
+  recent: Summary[];
+}
+
+export interface StepView {
+  name: string;
+  /** When it was saved. */
+  at: string;
+  ms: number;
+  attempt: number;
+  /** The nearest JSON. */
+  response: unknown;
+  subtasks: number;
+}
+
+/** Why a message that has not ended is not running. */
+export type WaitingFor =
+  | { kind: 'signal'; signal: string; until: string | null }
+  | { kind: 'time'; until: string }
+  | { kind: 'subtasks' | 'group' | 'resume' | 'worker' };
+
+export interface MessageView
+  extends Pick<
+    Stored<never>,
+    'id' | 'topic' | 'priority' | 'attempt' | 'key' | 'group' | 'parentId' | 'schedule' | 'payload' | 'bytes' | 'result'
+  > {
+  state: MessageState;
+  stateTime: string | null;
+  createdAt: string;
+  startedAt: string | null;
+  /** The slot that it runs for. */
+  scheduledAt: string | null;
+  errors: (Omit<MessageError, 'at'> & { at: string })[];
+  steps: StepView[];
+  /** The job's steps that have no saved response. The first is the one that is running, waiting or has failed. */
+  remainingSteps: string[];
+  /** What `setState` saved, as the nearest JSON. */
+  savedState: unknown;
+  /** Of the last step that made any. */
+  subtasks: (SubtaskCounts & { open: number }) | null;
+  waitingFor: WaitingFor | null;
+}
+
+export function iso(time: string | Date): string;
+export function iso(time: string | Date | null): string | null;
+export function iso(time: string | Date | null): string | null {
+  return time === null ? null : new Date(time).toISOString();
+}
+
+/** A copy of a JSON value with known secrets removed from its text. */
+export function withoutSecrets<T>(value: T): T {
+  const json = JSON.stringify(value);
+  if (json === undefined || redact(json) === json) return value;
+  const clean = (_: string, part: unknown): unknown => {
+    if (typeof part === 'string') return redact(part);
+    if (typeof part !== 'object' || part === null || Array.isArray(part)) return part;
+    return Object.fromEntries(Object.entries(part).map(([key, inner]) => [redact(key), inner]));
+  };
+  return JSON.parse(json, clean);
+}
+
+export function summaryViews(summaries: Summary[]): Summary[] {
+  // Cut only after the secrets have gone, or the start of one could be left.
+  return withoutSecrets(summaries).map((summary) => ({
+    ...summary,
+    stateTime: iso(summary.stateTime),
+    createdAt: iso(summary.createdAt),
+    payload: truncate(summary.payload, 200),
+    result: summary.result && truncate(summary.result, 200),
+  }));
+}
+
+function nearestJson(stored: StoredValue): unknown {
+  return JSON.parse(recordResult(decodeValue(stored)) ?? 'null');
+}
+
+function waitingFor({
+  state,
+  signal,
+  stateTime,
+  openSubtasks,
+  blocked,
+  paused,
+  ahead,
+}: Stored<SavedStep>): WaitingFor | null {
+  if (state === 'waiting')
+    return openSubtasks || !signal ? { kind: 'subtasks' } : { kind: 'signal', signal, until: iso(stateTime) };
+  if (state !== 'ready') return null;
+  if (paused) return { kind: 'resume' };
+  if (ahead && stateTime) return { kind: 'time', until: iso(stateTime) };
+  return { kind: blocked ? 'group' : 'worker' };
+}
+
+export function messageView(
+  stored: Stored<SavedStep>,
+  definition: Definition | undefined,
+  ended: SubtaskCounts | null,
+): MessageView {
+  const { id, topic, state, priority, attempt, key, group, parentId, schedule, payload, bytes, result } = stored;
+  const steps = (stored.steps ?? []).map(({ at, attempt: tries, step: { name, ms, response, subtasks = 0 } }) => ({
+    name,
+    at: iso(at),
+    ms,
+    attempt: tries,
+    response: nearestJson(response),
+    subtasks,
+  }));
+  const names = definition && isJob(definition) ? definition.steps.map(({ name }) => name) : [];
+  const from = names.indexOf(steps.at(-1)?.name ?? '') + 1;
+  const hasSecret = bytes !== null && withoutSecrets(atob(bytes)) !== atob(bytes);
+  return withoutSecrets({
+    ...{ id, topic, state, priority, attempt, key, group, parentId, schedule, payload, result, steps },
+    bytes: hasSecret ? btoa(redact(atob(bytes))) : bytes,
+    stateTime: iso(stored.stateTime),
+    createdAt: iso(stored.createdAt),
+    startedAt: iso(stored.startedAt),
+    scheduledAt: iso(stored.slot),
+    errors: stored.errors.map((error) => ({ ...error, at: iso(error.at) })),
+    remainingSteps: names.slice(from).filter((name) => !steps.some((step) => step.name === name)),
+    savedState: stored.savedState === null ? null : nearestJson(JSON.parse(stored.savedState)),
+    subtasks: ended && { ...ended, open: stored.openSubtasks ?? 0 },
+    waitingFor: waitingFor(stored),
+  });
+}

@@ -1,0 +1,112 @@
+// Reads for people who operate the queue. Each is bounded by its page, not by the size of the history.
+import { type ISql, scalar } from './database.js';
+import { type ListOptions, pageOfIds } from './list.js';
+import { type MessageState, readId } from './read.js';
+import { type MessageError, readErrors } from './records.js';
+
+/** One line's worth of a message. `payload` and `result` are the start of their JSON. */
+export interface Summary {
+  id: string;
+  topic: string;
+  state: MessageState;
+  stateTime: string | null;
+  createdAt: string;
+  attempt: number;
+  payload: string;
+  result: string | null;
+  /** The newest error's step and message. */
+  error: { step: string | null; message: string } | null;
+}
+
+export async function summaries(
+  sql: ISql,
+  options: ListOptions,
+): Promise<{ messages: Summary[]; cursor: string | null }> {
+  const { ids, cursor } = await pageOfIds(sql, options);
+  const json = await scalar<string>(sql`
+    select coalesce(json_agg(json_build_object(
+      'id', id::text, 'topic', topic, 'state', state, 'stateTime', state_time, 'createdAt', created_at, 'attempt', attempt,
+      'payload', coalesce(left(payload::text, 2000), '[' || octet_length(bytes) || ' bytes]'), 'result', left(result::text, 2000),
+      'error', case when errors <> '[]' then json_build_object('step', errors->-1->'step', 'message', errors->-1->'message') end
+    ) order by array_position(${ids}::bigint[], id)), '[]')::text
+    from pushpop.messages where id = any(${ids}::bigint[])`);
+  return { messages: JSON.parse(json), cursor };
+}
+
+/** All that is stored of a message. Times are as Postgres writes them in JSON. */
+export interface Stored<Step> {
+  id: string;
+  topic: string;
+  state: MessageState;
+  stateTime: string | null;
+  /** Whether `stateTime` is still to come. */
+  ahead: boolean | null;
+  createdAt: string;
+  startedAt: string | null;
+  slot: string | null;
+  schedule: string | null;
+  priority: number;
+  attempt: number;
+  key: string | null;
+  group: string | null;
+  parentId: string | null;
+  payload: unknown;
+  /** In base64. */
+  bytes: string | null;
+  result: unknown;
+  steps: { at: string; attempt: number; step: Step }[] | null;
+  savedState: string | null;
+  signal: string | null;
+  openSubtasks: number | null;
+  blocked: boolean;
+  paused: boolean;
+  errors: MessageError[];
+}
+
+export async function readStored<Step>(sql: ISql, id: unknown): Promise<Stored<Step> | null> {
+  const shared = sql`
+    id::text, topic, state, created_at as "createdAt", started_at as "startedAt", slot, schedule, priority, attempt, key,
+    group_key as "group", parent_id::text as "parentId", payload, translate(encode(bytes, 'base64'), e'\\n', '') as bytes,
+    steps, saved_state as "savedState", signal, errors::text`;
+  const json = await scalar<string | undefined>(sql`
+    select to_json(m)::text from (
+      select *, "stateTime" > pushpop._now() as ahead, exists (select from pushpop.paused p where p.topic = found.topic) as paused
+      from (
+        select ${shared}, case when state = 'ready' then ready_at else deadline end as "stateTime", null::json as result,
+               open_subtasks as "openSubtasks", blocked
+        from pushpop.live where id = ${readId(id)}::bigint
+        union all
+        select ${shared}, ended_at, result, null, false from pushpop.history where id = ${readId(id)}::bigint) found) m`);
+  if (!json) return null;
+  const stored = JSON.parse(json);
+  return { ...stored, errors: readErrors(stored.errors) };
+}
+
+/** How many of a topic's messages, or of all, ended in one stretch of time. */
+export interface Bucket {
+  at: string;
+  completed: number;
+  failed: number;
+}
+
+/** The last `count` stretches of `minutes`, oldest first. Messages that have been pruned or retried are not counted. */
+export async function throughput(
+  sql: ISql,
+  topic: string | undefined,
+  minutes: number,
+  count: number,
+): Promise<Bucket[]> {
+  const width = sql`make_interval(mins => ${minutes}::int)`;
+  const newest = sql`date_bin(${width}, pushpop._now(), 'epoch')`;
+  return JSON.parse(
+    await scalar(sql`
+      select json_agg(json_build_object('at', at, 'completed', coalesce(completed, 0), 'failed', coalesce(failed, 0)) order by at)::text
+      from generate_series(${newest} - ${width} * ${count - 1}::int, ${newest}, ${width}) at
+      left join (
+        select date_bin(${width}, minute, 'epoch') as at, sum(count) filter (where state = 'completed') as completed,
+               sum(count) filter (where state = 'failed') as failed
+        from pushpop.tallies
+        where minute > ${newest} - ${width} * ${count}::int ${topic === undefined ? sql`` : sql`and topic = ${topic}`}
+        group by 1) counted using (at)`),
+  );
+}

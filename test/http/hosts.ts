@@ -25,17 +25,17 @@ async function toEvent(request: Request) {
 }
 
 /** Serves jobs through one host. `send` takes a path and fetch's options, and `base` is the public address. */
-export async function host(kind: string, jobs, connect?) {
+export async function host(kind: string, jobs, connect?, access?) {
   const { queue, logs } = await openQueue();
   const project = collectProject({ 'jobs/test.ts': { jobs } });
   const log = createLogger((entry) => logs.push(entry));
-  const app = createApp({ project, queue: connect ?? (async () => queue), log });
+  const app = createApp({ project, queue: connect ?? (async () => queue), log, access });
   const server = kind === 'local' ? await serve(app, { port: 0, host: '127.0.0.1' }) : undefined;
   onTestFinished(() => server?.close());
   const base = server?.url ?? 'https://api.example.test/prod';
 
   const send = async (path: string, init: RequestInit = {}): Promise<Response> => {
-    const request = new Request(base + path, { method: init.body ? 'POST' : 'GET', ...init });
+    const request = new Request(base + path, { method: init.body ? 'POST' : 'GET', redirect: 'manual', ...init });
     if (server) return fetch(request);
     const { statusCode, headers, cookies, body, isBase64Encoded } = await serveGateway(app, await toEvent(request));
     return new Response(body ? Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8') : null, {

@@ -52,7 +52,7 @@ describe.each(HOSTS)('%s', (kind) => {
       const message = await queued(path);
       expect([message.topic, message.payload]).toEqual([topic, payload]);
     }
-    for (const path of ['/_pushpop', '/_pushpop/new']) expect((await send(path)).status).toBe(404);
+    for (const path of ['/_pushpop', '/_pushpop/new']) expect((await send(path)).status).toBe(403);
   });
 
   test('with no block, the first step gets the parsed body, or else the query', async () => {

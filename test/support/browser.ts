@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { type Browser, chromium } from 'playwright-core';
+import { findProgram } from './programs.js';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 const QUIET = [
@@ -12,11 +11,13 @@ const QUIET = [
   '--disable-sync',
 ];
 
+const executablePath = process.env.CHROMIUM_PATH || findProgram(NAMES);
+
+/** Whether the browser tests run. They always do in CI, so that a missing browser fails there. */
+export const withBrowser = Boolean(executablePath || process.env.CI);
+
 /** Starts the Chromium at `CHROMIUM_PATH`, or else the one on `PATH`, headless. The caller closes it. */
 export function launchChromium(): Promise<Browser> {
-  const folders = (process.env.PATH ?? '').split(delimiter);
-  const executablePath =
-    process.env.CHROMIUM_PATH || NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
   if (!executablePath) throw new Error('Chromium is not on PATH. Install it, or set CHROMIUM_PATH.');
   return chromium.launch({ executablePath, args: QUIET });
 }

@@ -1,15 +1,53 @@
+// The dashboard's routes, and the two pages that the guard shows.
+import { html } from 'hono/html';
 import { Hono } from 'hono/tiny';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import type { Refusal } from '../refusal.js';
+import { actionRoutes } from './actions.js';
+import { jobsPage } from './jobs.js';
+import { page } from './layout.js';
+import { messagesPage } from './messages.js';
+import { emailFrame, notificationPage } from './notification.js';
+import { notificationsPage } from './notifications.js';
+import { href } from './parts.js';
+import { runPage } from './run.js';
+import { topicsPage } from './topics.js';
 
 export function dashboardRoutes(): Hono<AdminEnv> {
-  return new Hono<AdminEnv>();
+  return new Hono<AdminEnv>()
+    .get('/', jobsPage)
+    .get('/topics', topicsPage)
+    .get('/messages', messagesPage)
+    .get('/messages/:id', (c) => runPage(c, c.req.param('id')))
+    .get('/notifications', notificationsPage)
+    .get('/notifications/:id', (c) => notificationPage(c, c.req.param('id')))
+    .get('/notifications/:id/html', (c) => emailFrame(c, c.req.param('id')))
+    .route('/', actionRoutes());
 }
 
-export function signInPage(c: AdminContext, { wrong }: { next?: string; wrong?: boolean }): Response {
-  return c.text('sign in', wrong ? 401 : 200);
+export function signInPage(c: AdminContext, { next, wrong }: { next?: string; wrong?: boolean }): Response {
+  return page(
+    c,
+    { title: 'Sign in', bare: true, status: wrong ? 401 : 200 },
+    html`<form class="card sign-in" method="post" action="${href(c, '/sign-in')}">
+      <h1>Sign in</h1>
+      <p class="quiet" id="hint">Paste the value of <code>PUSHPOP_TOKEN</code>.</p>
+      ${wrong && html`<p class="notice failed" role="alert">That token is wrong. Check that it is this stage's.</p>`}
+      <label for="token">Token</label>
+      <input id="token" name="token" type="password" autocomplete="current-password" aria-describedby="hint" required autofocus>
+      <input type="hidden" name="next" value="${next}">
+      <button class="primary">Sign in</button>
+    </form>`,
+  );
 }
 
-export function errorPage(_: AdminContext, refusal: Refusal): Response {
-  return refusal.toResponse();
+export function errorPage(c: AdminContext, { status, message, headers }: Refusal): Response {
+  const bare = status === 401 || status === 403;
+  const title = status === 404 ? 'Not found' : status >= 500 ? 'Something went wrong' : 'That could not be done';
+  return page(
+    c,
+    { title, bare, status, headers },
+    html`<div class="card empty"><h1>${title}</h1><p>${message.charAt(0).toUpperCase()}${message.slice(1)}</p>
+      <a class="button" href="${c.var.base}">${status === 401 ? 'Sign in' : 'Back to jobs'}</a></div>`,
+  );
 }

@@ -1,0 +1,46 @@
+// What the buttons do. Each redirects to a page that shows the effect, with a word for its confirmation.
+import { Hono } from 'hono/tiny';
+import { count } from '../../core/text.js';
+import { topicOf } from '../../queue/push.js';
+import type { AdminContext, AdminEnv } from '../admin/context.js';
+import { href } from './parts.js';
+
+/** The address picks one of these and never supplies the text, so that a link cannot put words on the page. */
+export function confirmation(c: AdminContext): string | undefined {
+  return new Map([
+    ['run', 'Started a new run.'],
+    ['retry', 'Queued again. Steps that have finished are not repeated.'],
+    ['cancel', 'Cancelled.'],
+    ['pause', 'Paused. What is running goes on, and new messages are kept.'],
+    ['resume', 'Resumed.'],
+    ['retry-all', `Queued ${count(Number(c.req.query('count')) || 0, 'message')} again.`],
+  ]).get(c.req.query('done') ?? '');
+}
+
+const topicIn = (c: AdminContext): string => topicOf(c.req.query('topic') ?? '');
+
+export function actionRoutes(): Hono<AdminEnv> {
+  const routes = new Hono<AdminEnv>();
+  routes.post('/run', async (c) => {
+    const id = await (await c.var.operator()).run(topicIn(c));
+    return c.redirect(href(c, `/messages/${id}`, { done: 'run' }), 303);
+  });
+  routes.post('/retry', async (c) => {
+    const topic = topicIn(c);
+    const retried = await (await c.var.operator()).queue.retryFailed(topic);
+    return c.redirect(href(c, '/messages', { topic, done: 'retry-all', count: String(retried) }), 303);
+  });
+  for (const done of ['pause', 'resume'] as const) {
+    routes.post(`/${done}`, async (c) => {
+      await (await c.var.operator()).queue[done](topicIn(c));
+      return c.redirect(href(c, c.req.query('from') === 'topics' ? '/topics' : '', { done }), 303);
+    });
+  }
+  for (const done of ['retry', 'cancel'] as const) {
+    routes.post(`/messages/:id/${done}`, async (c) => {
+      await (await c.var.operator())[done](c.req.param('id'));
+      return c.redirect(href(c, `/messages/${c.req.param('id')}`, { done }), 303);
+    });
+  }
+  return routes;
+}

@@ -1,0 +1,93 @@
+// One run or message. What went wrong, or what it waits for, comes first.
+import { html } from 'hono/html';
+import type { AdminContext } from '../admin/context.js';
+import type { MessageView, WaitingFor } from '../admin/views.js';
+import { page } from './layout.js';
+import { notificationRow } from './notifications.js';
+import { action, code, duration, facts, href, icon, type Markup, number, runLink, time } from './parts.js';
+import { timeline } from './timeline.js';
+
+type Failure = MessageView['errors'][number];
+
+function failure({ attempt, at, step, name, code: errorCode, message, stack }: Failure): Markup {
+  return html`<p class="reason">${message}</p>
+    <p class="quiet">${name}${errorCode && ` (${errorCode})`} · attempt ${attempt}${step && ` · ${step}`} · ${time(at, 'full')}</p>
+    ${stack && html`<details><summary>Stack trace</summary>${code(stack.replace(`${name}: ${message}\n`, ''))}</details>`}`;
+}
+
+function waiting(reason: WaitingFor): Markup | string {
+  switch (reason.kind) {
+    case 'signal':
+      return html`Waiting for the signal <code>${reason.signal}</code>.${reason.until && html` It times out ${time(reason.until)}.`}`;
+    case 'time':
+      return html`Waiting until ${time(reason.until, 'full')}, ${time(reason.until)}.`;
+    case 'subtasks':
+      return 'Waiting for its subtasks to end.';
+    case 'group':
+      return 'Waiting for an earlier message in its group.';
+    case 'resume':
+      return 'Waiting for its topic, which is paused, to be resumed.';
+    case 'worker':
+      return 'Waiting for a worker. If this lasts, check that one is running for its topic.';
+  }
+}
+
+function progress(c: AdminContext, { id, subtasks }: MessageView): Markup | null {
+  if (!subtasks) return null;
+  const { completed, failed, discarded, open } = subtasks;
+  const ended = completed + failed + discarded;
+  return html`<section id="subtasks" class="card"><div class="spread"><h2>Subtasks</h2><a href="${href(c, '/messages', { parent: id })}">See all</a></div>
+    <progress aria-label="Subtasks that have ended" max="${ended + open}" value="${ended}"></progress>
+    <p>${number(ended)} of ${number(ended + open)} ended: ${number(completed)} completed, ${
+      failed > 0
+        ? html`<a href="${href(c, '/messages', { parent: id, state: 'failed' })}">${number(failed)} failed</a>`
+        : '0 failed'
+    }, ${number(discarded)} discarded</p></section>`;
+}
+
+const valueCard = (title: string, value: unknown): Markup | false =>
+  value !== null &&
+  html`<section id="${title.replace(/\W/g, '')}" class="card"><h2>${title}</h2>${code(value)}</section>`;
+
+function details(c: AdminContext, run: MessageView, endedAt: string | null): Markup {
+  return html`<section id="details" class="card"><h2>Details</h2>${facts({
+    Topic: html`<a href="${href(c, '/messages', { topic: run.topic })}">${run.topic}</a>`,
+    Parent: run.parentId && runLink(c, run.parentId),
+    Slot: run.scheduledAt && time(run.scheduledAt, 'full'),
+    Created: time(run.createdAt, 'full'),
+    Started: run.startedAt && time(run.startedAt, 'full'),
+    Ended: endedAt && time(endedAt, 'full'),
+    'In all': endedAt && duration(Math.max(0, Date.parse(endedAt) - Date.parse(run.createdAt))),
+    Attempts: String(run.attempt),
+    Priority: run.priority !== 0 && String(run.priority),
+    Schedule: run.schedule,
+    Key: run.key,
+    Group: run.group,
+  })}<p><a href="${href(c, `/api/messages/${run.id}`)}">As JSON</a></p></section>`;
+}
+
+export async function runPage(c: AdminContext, wanted: string): Promise<Response> {
+  const operator = await c.var.operator();
+  const run = await operator.message(wanted);
+  const { id, topic, state, waitingFor } = run;
+  const previews = await operator.notifications({ message: id });
+  const ended = ['completed', 'discarded', 'failed'].includes(state);
+  const errors = run.errors.toReversed();
+  const latest = state === 'failed' || state === 'ready' ? errors.shift() : undefined;
+  const atStep = latest?.step && ` at “${latest.step}”`;
+  return page(
+    c,
+    { title: `${topic} #${id}`, section: 'Messages' },
+    html`<header class="spread"><h1>${topic} <span class="id">#${id}</span> <span class="badge ${state}" data-testid="state">${icon(state)}${state}</span></h1>
+      <div class="actions">${state === 'failed' && action(c, latest?.step ? 'Retry from the failed step' : 'Retry', `/messages/${id}/retry`, { primary: true })}
+      ${!ended && action(c, 'Cancel run', `/messages/${id}/cancel`)}</div></header>
+    ${latest && html`<section id="error" class="card alarm lead"><h2>${state === 'failed' ? 'Failed' : 'The last error'}${atStep}</h2>${failure(latest)}</section>`}
+    ${waitingFor && html`<p id="waiting" class="notice waiting">${waiting(waitingFor)}</p>`}
+    <div id="columns" class="columns"><div>
+      ${timeline(run)}${progress(c, run)}
+      ${valueCard('Payload', run.payload)}${valueCard('Bytes, in base64', run.bytes)}${valueCard('Result', run.result)}${valueCard('Saved state', run.savedState)}
+      ${errors.length > 0 && html`<section id="errors" class="card flush"><h2 class="band">Earlier errors</h2><ul>${errors.map((error) => html`<li id="error-${error.at}-${error.attempt}" class="row"><div>${failure(error)}</div></li>`)}</ul></section>`}
+      ${previews.length > 0 && html`<section id="previews" class="card flush"><h2 class="band">Previewed, not sent</h2><ul>${previews.map((preview) => notificationRow(c, preview))}</ul></section>`}
+    </div>${details(c, run, ended ? run.stateTime : null)}</div>`,
+  );
+}

@@ -1,0 +1,34 @@
+// A run's steps: those that are saved, the one that it stands at, and those to come.
+import { html } from 'hono/html';
+import { count, truncate } from '../../core/text.js';
+import type { MessageView, StepView } from '../admin/views.js';
+import { code, duration, icon, type Markup, time } from './parts.js';
+
+function savedStep({ name, at, ms, attempt, response, subtasks }: StepView, index: number, longest: number): Markup {
+  const notes = [attempt > 1 && `attempt ${attempt}`, subtasks > 0 && count(subtasks, 'subtask')].filter(Boolean);
+  return html`<li id="step-${index}"><span class="mark completed" role="img" aria-label="completed">${icon('completed')}</span><div>
+    <div class="spread"><p><strong>${name}</strong> <span class="quiet">${time(at, 'full')}${notes.map((note) => ` · ${note}`)}</span></p>
+    <span class="took"><svg viewBox="0 0 100 6" preserveAspectRatio="none" aria-hidden="true"><rect height="6" width="${Math.max(2, Math.round((100 * ms) / longest))}"/></svg>${duration(ms)}</span></div>
+    <details><summary class="snippet">${truncate(JSON.stringify(response) ?? 'null', 160)}</summary>${code(response)}</details></div></li>`;
+}
+
+export function timeline({ steps, remainingSteps, state, waitingFor }: MessageView): Markup | false {
+  if (steps.length + remainingSteps.length === 0) return false;
+  const longest = Math.max(1, ...steps.map(({ ms }) => ms));
+  const stands = state !== 'completed' && waitingFor?.kind !== 'subtasks';
+  const here = {
+    ready: 'next',
+    pending: 'running',
+    waiting: 'waiting',
+    failed: 'failed',
+    discarded: 'ended here',
+    completed: '',
+  };
+  const later = ['completed', 'discarded'].includes(state) ? 'not run' : 'not yet run';
+  const remaining = remainingSteps.map((name, index) => {
+    const current = stands && index === 0;
+    return html`<li id="step-${steps.length + index}"><span class="mark ${current ? state : 'unrun'}">${current && icon(state)}</span>
+      <p><strong>${name}</strong> <span class="quiet">${current ? here[state] : later}</span></p></li>`;
+  });
+  return html`<section id="steps" class="card"><h2>Steps</h2><ol class="timeline">${steps.map((step, index) => savedStep(step, index, longest))}${remaining}</ol></section>`;
+}

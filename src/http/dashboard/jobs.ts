@@ -5,7 +5,19 @@ import type { Summary } from '../../queue/inspect.js';
 import type { AdminContext } from '../admin/context.js';
 import type { JobView } from '../admin/views.js';
 import { page } from './layout.js';
-import { action, badge, empty, href, icon, type Markup, number, pausedBadge, runLink, time } from './parts.js';
+import {
+  action,
+  badge,
+  empty,
+  href,
+  icon,
+  type Markup,
+  messageTime,
+  number,
+  pausedBadge,
+  runLink,
+  time,
+} from './parts.js';
 
 const FAILURES = 4;
 const OUTCOMES = 10;
@@ -20,7 +32,7 @@ function failure(c: AdminContext, { id, topic, stateTime, error }: Summary): Mar
 function lastResult(c: AdminContext, recent: Summary[]): Markup {
   const last = recent.find(({ state }) => ['completed', 'failed', 'discarded'].includes(state)) ?? recent[0];
   if (!last) return html`<p class="quiet">It has not run yet.</p>`;
-  return html`<p>${badge(last.state)} ${runLink(c, last.id)} <span class="quiet">${time(last.stateTime ?? last.createdAt)}</span></p>
+  return html`<p>${badge(last.state)} ${runLink(c, last.id)} <span class="quiet">${messageTime(last)}</span></p>
     <p class="snippet">${last.state === 'completed' ? last.result : last.error?.message}</p>`;
 }
 
@@ -48,7 +60,7 @@ export async function jobsPage(c: AdminContext): Promise<Response> {
     failed.messages.length > 0
       ? html`<section id="failures" class="card flush alarm"><div class="spread band"><h2>Recent failures</h2><a href="${href(c, '/messages', { state: 'failed' })}">See all</a></div>
         <ul>${failed.messages.map((message) => failure(c, message))}</ul></section>`
-      : jobs.length > 0 && html`<p id="calm" class="notice completed">${icon('completed')} No failures.</p>`;
+      : jobs.length > 0 && html`<p id="calm" class="notice completed">${icon('completed')} No failed runs.</p>`;
   const cards =
     jobs.length > 0
       ? html`<h2 id="jobs-title">Jobs and tasks</h2><div id="jobs" class="cards">${jobs.map((job) => jobCard(c, job))}</div>`

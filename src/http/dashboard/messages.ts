@@ -6,19 +6,17 @@ import { type MessageState, STATES } from '../../queue/read.js';
 import type { AdminContext } from '../admin/context.js';
 import { Refusal } from '../refusal.js';
 import { page } from './layout.js';
-import { action, badge, empty, href, type Markup, number, pager, runLink, time } from './parts.js';
+import { action, badge, empty, href, type Markup, messageTime, number, pager, runLink } from './parts.js';
 
 function messageRow(c: AdminContext, message: Summary): Markup {
-  const { id, topic, state, stateTime, createdAt, attempt, payload, result, error } = message;
+  const { id, topic, state, attempt, payload, result, error } = message;
   const detail =
     error && state !== 'completed'
       ? html`<p class="snippet reason">${error.step && `${error.step}: `}${error.message}</p>`
       : html`<p class="snippet">${[payload !== 'null' && payload, result && `→ ${result}`].filter(Boolean).join(' ')}</p>`;
-  // A running message's time is the end of its lease, which says nothing to an operator.
-  const at = state === 'pending' || state === 'waiting' ? createdAt : (stateTime ?? createdAt);
   return html`<li id="message-${id}" class="row entry"><div>${badge(state)}</div>
     <div><p><strong>${runLink(c, id, topic)}</strong> ${attempt > 1 && html`<span class="quiet">attempt ${attempt}</span>`}</p>${detail}</div>
-    <span class="quiet">${time(at)}</span></li>`;
+    <span class="quiet">${messageTime(message)}</span></li>`;
 }
 
 function select(name: string, label: string, choices: readonly string[], chosen: string | undefined): Markup {

@@ -2,6 +2,7 @@
 import { html } from 'hono/html';
 import { formatDuration, MINUTE, SECOND } from '../../core/duration.js';
 import { count, truncate } from '../../core/text.js';
+import type { Summary } from '../../queue/inspect.js';
 import type { MessageState } from '../../queue/read.js';
 import type { AdminContext } from '../admin/context.js';
 
@@ -15,7 +16,7 @@ export const LONGEST = 10_000;
 const SHAPES: Record<MessageState, string> = {
   ready: 'M8 4a4 4 0 100 8 4 4 0 000-8z',
   pending: 'M5.5 4l6 4-6 4z',
-  waiting: 'M8 3.5V8l3.5 2',
+  waiting: 'M4.5 3h7l-7 10h7z',
   completed: 'M4 8.5l3 3 5-6.5',
   discarded: 'M4.5 8h7',
   failed: 'M4.5 4.5l7 7m0-7l-7 7',
@@ -40,6 +41,11 @@ export function duration(ms: number): string {
 /** A moment in UTC, which the page's script puts in the viewer's zone, or counts to or from. */
 export function time(at: string, form: 'relative' | 'full' | 'short' = 'relative'): Markup {
   return html`<time datetime="${at}" data-form="${form}">${at.slice(0, 19).replace('T', ' ')} UTC</time>`;
+}
+
+/** When a message ended or is due. One that is running or waiting has only a deadline, so its creation is shown. */
+export function messageTime({ state, stateTime, createdAt }: Summary): Markup {
+  return time(state === 'pending' || state === 'waiting' ? createdAt : (stateTime ?? createdAt));
 }
 
 /** An address in the dashboard. Empty fields are left out of its query. */

@@ -58,7 +58,7 @@ function details(c: AdminContext, run: MessageView, endedAt: string | null): Mar
     Started: run.startedAt && time(run.startedAt, 'full'),
     Ended: endedAt && time(endedAt, 'full'),
     'In all': endedAt && duration(Math.max(0, Date.parse(endedAt) - Date.parse(run.createdAt))),
-    Attempts: String(run.attempt),
+    Attempts: run.attempt > 0 && String(run.attempt),
     Priority: run.priority !== 0 && String(run.priority),
     Schedule: run.schedule,
     Key: run.key,

@@ -56,13 +56,14 @@ function patch(old, fresh) {
 
 let timer;
 let touched = Date.now();
+const idle = () => Date.now() - touched > 300000;
 // Each refresh can cost a Lambda call: quick just after an action, slow once nobody has touched the page.
 const address = new URL(location.href);
 let delay = address.searchParams.has('done') ? 500 : 5000;
 
 function plan() {
   clearTimeout(timer);
-  timer = setTimeout(refresh, Date.now() - touched > 300000 ? 60000 : delay);
+  timer = setTimeout(refresh, idle() ? 60000 : delay);
   delay = Math.min(5000, delay * 1.5);
 }
 
@@ -99,9 +100,9 @@ if (address.searchParams.has('done')) {
 if ('live' in main.dataset) {
   for (const name of ['pointermove', 'pointerdown', 'keydown']) {
     addEventListener(name, () => {
-      const idle = Date.now() - touched > 300000;
+      const wasIdle = idle();
       touched = Date.now();
-      if (idle) refresh();
+      if (wasIdle) refresh();
     });
   }
   document.addEventListener('visibilitychange', refresh);

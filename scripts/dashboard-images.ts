@@ -1,0 +1,131 @@
+// Remakes docs/images/dashboard.png from made-up runs: npx tsx scripts/dashboard-images.ts [folder]
+// Given a folder, it also saves every page there, in light, in dark and at a phone's width.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Browser } from 'playwright-core';
+import type { Queue } from '../src/client.js';
+import { createApp } from '../src/http/app.js';
+import { connect, job, PermanentError, task } from '../src/index.js';
+import { collectProject } from '../src/jobs/project.js';
+import { openEmbedded } from '../src/local/embedded.js';
+import { serve } from '../src/local/server.js';
+import { report, ses, slack, twilio, waitFor } from '../src/steps/index.js';
+import { launchChromium } from '../test/support/browser.js';
+
+const TOKEN = 'a-token-for-screenshots';
+const VIEWS = [
+  ['light', 'light', 1200],
+  ['dark', 'dark', 1200],
+  ['phone', 'light', 360],
+] as const;
+
+let down = false;
+const invoices = job('sync invoices')
+  .every('15 minutes')
+  .step('fetch', () => ({ invoices: 42, currency: 'EUR', cursor: 'in_2041' }))
+  .step('match customers', () => new Promise((resolve) => setTimeout(resolve, 30, { matched: 42 })))
+  .step('post to ledger', () => {
+    if (down) throw new PermanentError('POST https://ledger.example.com/entries answered 401: the API key has expired');
+    return { posted: 42 };
+  })
+  .step('tell finance', slack({ text: '42 invoices are in the ledger', preview: true }));
+const data = { Signups: 184, Revenue: 6120, Plans: [{ plan: 'Team', customers: 171 }] };
+const daily = job('daily report')
+  .every('1 day', { at: '08:00', tz: 'Europe/Berlin' })
+  .step('email', ses({ to: 'team@example.com', ...report({ title: 'Signups: 184 new', data }), preview: true }))
+  .step('count', () => ({ signups: 184 }));
+const incident = job('incident')
+  .step('page', twilio({ to: '+18005550101', body: 'Checkout is down. Reply 7 to take it.', preview: true }))
+  .step('reply', waitFor({ signal: 'taken 7', timeout: '10 minutes' }));
+const thumbnails = job('thumbnails')
+  .subtask((file: string) => `${file}.small`)
+  .step('split', (_, __, ctx) => ['a.png', 'b.png', 'c.png'].map((file) => ctx.subtask(file)).length)
+  .onFinish('sum up', (made) => ({ made }));
+const charge = task('charge card', ({ order }: { order: number }) => {
+  if (order === 1016) throw new PermanentError('card_declined: the card has insufficient funds');
+  return { order, charged: true };
+});
+const archive = job('archive')
+  .cron('0 3 * * 0')
+  .step('move', () => ({ rows: 1200 }));
+const all = [invoices, daily, incident, thumbnails, charge, archive];
+
+/** Runs the jobs, and returns the pages that show them. */
+async function seed(queue: Queue): Promise<Record<string, string>> {
+  for (let order = 1000; order < 1020; order++) await queue.push(charge, { order });
+  for (let run = 0; run < 9; run++) await queue.push(invoices, null);
+  const split = await queue.push(thumbnails, null);
+  await queue.push(archive, null);
+  await queue.drain(all);
+  await queue.pause(archive);
+  down = true;
+  const failed = await queue.push(invoices, null);
+  const waiting = await queue.push(incident, null);
+  const reported = await queue.push(daily, null);
+  await queue.drain(all);
+  await queue.sql`
+    insert into pushpop.tallies (topic, state, minute, count)
+    select 'charge card', 'completed', date_trunc('minute', now()) - n * interval '1 minute', 30 + 14 * sin(n / 6.0) + n * 7 % 9
+    from generate_series(1, 59) n`;
+  const preview = async (id: string): Promise<string> =>
+    `/notifications/${(await queue.sql`select id from pushpop.previews where message_id = ${id}::bigint`)[0]?.id}`;
+  return {
+    jobs: '',
+    topics: '/topics',
+    messages: '/messages',
+    'messages-failed': '/messages?state=failed',
+    'run-failed': `/messages/${failed}`,
+    'run-waiting': `/messages/${waiting}`,
+    'run-subtasks': `/messages/${split}`,
+    notifications: '/notifications',
+    email: await preview(reported),
+    sms: await preview(waiting),
+    empty: '/messages?topic=archive&state=failed',
+    missing: '/messages/999999',
+    'sign-in': '/sign-in',
+  };
+}
+
+async function photograph(browser: Browser, base: string, pages: Record<string, string>): Promise<void> {
+  const folder = process.argv[2];
+  const page = await browser.newPage({ extraHTTPHeaders: { authorization: `Bearer ${TOKEN}` } });
+  page.on('pageerror', (error) => console.error(error));
+  await page.setViewportSize({ width: 1200, height: 860 });
+  await page.goto(base);
+  await page.screenshot({ path: fileURLToPath(new URL('../docs/images/dashboard.png', import.meta.url)) });
+  if (!folder) return;
+  for (const [name, path] of Object.entries(pages)) {
+    await page.goto(base + path);
+    for (const [view, colorScheme, width] of VIEWS) {
+      await page.emulateMedia({ colorScheme });
+      await page.setViewportSize({ width, height: 860 });
+      await page.screenshot({ path: join(folder, `${name}-${view}.png`), fullPage: true });
+    }
+  }
+}
+
+const directory = mkdtempSync(join(tmpdir(), 'pushpop-images-'));
+const closers: (() => unknown)[] = [() => rmSync(directory, { recursive: true, force: true })];
+function opened<T extends { close(): unknown }>(resource: T): T {
+  closers.unshift(() => resource.close());
+  return resource;
+}
+
+try {
+  const database = opened(await openEmbedded(directory));
+  const queue = opened(await connect(database.url, { log: () => {} }));
+  const pages = await seed(queue);
+  const project = collectProject({ 'jobs/all.ts': { all } });
+  const app = createApp({
+    project,
+    queue: async () => queue,
+    log: queue.log,
+    access: { token: TOKEN, loopback: true },
+  });
+  const server = opened(await serve(app, { port: 0, host: '127.0.0.1' }));
+  await photograph(opened(await launchChromium()), `${server.url}/_pushpop`, pages);
+} finally {
+  for (const close of closers) await close();
+}

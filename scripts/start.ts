@@ -4,6 +4,9 @@ import { fail } from '../src/cli/exit.js';
 import { main } from '../src/cli/program.js';
 import { loadEnv } from '../src/local/env.js';
 
+// In the environment before .env is read, so that it stays the same over the reloads of --watch.
+process.env.PUSHPOP_EXAMPLE_SECRET ||= randomBytes(12).toString('hex');
+
 try {
   loadEnv('.');
 } catch (error) {
@@ -11,7 +14,7 @@ try {
 }
 
 // The example has no default secret, so one is made up that lasts as long as this process. Your own is never printed.
-const throwaway = process.env.SIGNUP_SECRET ? undefined : randomBytes(12).toString('hex');
+const throwaway = process.env.SIGNUP_SECRET ? undefined : process.env.PUSHPOP_EXAMPLE_SECRET;
 if (throwaway) process.env.SIGNUP_SECRET = throwaway;
 
 await main(['jobs:run', '--preview', '--now', ...process.argv.slice(2)], {

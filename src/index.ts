@@ -8,6 +8,7 @@ export { type CronOptions, type EveryOptions, type Job, job } from './jobs/job.j
 export type { Notification } from './jobs/notification.js';
 export {
   defineStep,
+  type Lack,
   type Plugin,
   type PluginContext,
   type Responses,

@@ -9,8 +9,8 @@ interface Flags {
   from?: Date;
 }
 
-/** Sends what job files print to stderr, so that stdout has only the description. */
-async function aside<T>(action: () => Promise<T>): Promise<T> {
+/** Sends what job files print to stderr, so that stdout has only the command's answer. */
+export async function aside<T>(action: () => Promise<T>): Promise<T> {
   const { write } = process.stdout;
   process.stdout.write = process.stderr.write.bind(process.stderr);
   return action().finally(() => {

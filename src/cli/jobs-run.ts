@@ -4,6 +4,7 @@ import { invalid } from '../core/errors.js';
 import { oneLine } from '../core/text.js';
 import type { Ready } from '../local/host.js';
 import type { WorkFlags } from '../local/project.js';
+import { joinWatcher } from '../local/watched.js';
 import { handleStrays, interruption } from './exit.js';
 import { fileFlag, integer, previewFlag } from './flags.js';
 
@@ -12,6 +13,7 @@ interface Flags extends WorkFlags {
   port?: number;
   host: string;
   now?: boolean;
+  watch?: boolean;
 }
 
 /** For a script that wraps the command. */
@@ -20,7 +22,20 @@ export interface RunHooks {
   onReady?(ready: Ready): void;
 }
 
+const STOPPING = 'stopping once running work is done. A second Ctrl-C exits at once.';
+
+async function runWatcher(file: string): Promise<void> {
+  const { log } = await import('../local/console.js');
+  const { watch } = await import('../local/watch.js');
+  const { signal } = interruption();
+  signal.addEventListener('abort', () => log.info(STOPPING));
+  await watch(file, signal);
+  log.info('stopped.');
+}
+
 async function run(flags: Flags, hooks: RunHooks): Promise<void> {
+  const watcher = joinWatcher();
+  if (flags.watch && !watcher) return runWatcher(flags.file);
   (await import('../local/env.js')).loadEnv('.');
   const port = flags.port ?? integer('PORT', 0, 65_535)(process.env.PORT || '3000');
   // Node would take an empty host for every interface.
@@ -34,9 +49,8 @@ async function run(flags: Flags, hooks: RunHooks): Promise<void> {
   checkNotEmpty(project);
 
   const stop = interruption();
-  stop.signal.addEventListener('abort', () =>
-    log.info('stopping once running work is done. A second Ctrl-C exits at once.'),
-  );
+  if (!watcher) stop.signal.addEventListener('abort', () => log.info(STOPPING));
+  const turn = (await watcher?.turn(() => stop.abort())) ?? { first: true, port };
   handleStrays({
     unhandledRejection: (error) => logStray('a promise was rejected, and nothing awaited it', error),
     // Unlike a rejection, this may have left any code half way through a change.
@@ -52,15 +66,21 @@ async function run(flags: Flags, hooks: RunHooks): Promise<void> {
     const width = Math.max(...definitions.map(({ topic }) => topic.length));
     const lines = [
       `Pushpop is running at ${ready.url}, on ${ready.database}`,
+      ready.dashboard
+        ? `The dashboard is at ${ready.dashboard}`
+        : 'The dashboard needs PUSHPOP_TOKEN, as this address is not loopback.',
+      ...(watcher ? ['Watching the job files, their imports and .env.'] : []),
       ...(flags.preview ? ['This is a preview: notifications are printed, not sent.'] : []),
       '',
       ...definitions.map((each) => `  ${each.topic.padEnd(width)}  ${triggers(each, ready.url).join('; ')}`),
     ];
     console.log(`${lines.map(oneLine).join('\n')}\n`);
+    watcher?.ready(ready.url);
     hooks.onReady?.(ready);
   };
-  await runHost(project, { ...flags, port, signal: stop.signal, onReady });
-  log.info('stopped.');
+  const now = flags.now && turn.first;
+  await runHost(project, { ...flags, port: port || turn.port, now, signal: stop.signal, onReady });
+  if (!watcher) log.info('stopped.');
 }
 
 export function jobsRun(program: Command, hooks: RunHooks): void {
@@ -72,6 +92,7 @@ export function jobsRun(program: Command, hooks: RunHooks): void {
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .addOption(previewFlag())
     .option('--now', 'also run each scheduled job once at the start')
+    .option('--watch', 'reload when a job file, one of its imports or .env changes')
     .option('--concurrency <count>', 'how many messages run at once (default: 10)', integer('--concurrency', 1, 10_000))
     .option('--grace <duration>', 'how long running work may go on after a stop (default: 25s)', (text) =>
       parseDuration('--grace', text === '0' ? 0 : text),

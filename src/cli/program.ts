@@ -1,4 +1,5 @@
 import { Command, CommanderError } from 'commander';
+import { doctor } from './doctor.js';
 import { exit, fail, guardProcess } from './exit.js';
 import { jobsDescribe } from './jobs-describe.js';
 import { jobsRun, type RunHooks } from './jobs-run.js';
@@ -19,6 +20,7 @@ function createProgram(hooks: RunHooks): Command {
   jobsDescribe(program);
   jobsRunOnce(program);
   jobsRun(program, hooks);
+  doctor(program);
   migrate(program);
   version(program);
 

@@ -54,9 +54,26 @@ export interface PluginContext extends StepContext {
   readonly responses: Responses;
 }
 
+/** A setting that a step needs and does not have. */
+export interface Lack {
+  /** Its name, and never its value. */
+  setting: string;
+  /** An option that would do in its place. */
+  option?: string;
+  /** What to do, as a sentence, where there is more to say than to set it. */
+  remedy?: string;
+}
+
+/** What a plugin's step tells `doctor`. A lack is not certain if a function may yet give its option. */
+export interface Lacking {
+  lacks(): (Lack & { certain: boolean })[];
+}
+
 export interface PluginExtras<Options> {
   /** Throws for options that cannot work: when the job is defined if they are an object, else when the step runs. */
   check?(options: Options): void;
+  /** For `doctor`: the settings that are missing. `options` is undefined when a function makes them. It must call no provider. */
+  lacks?(options: Options | undefined): Lack[];
 }
 
 /** Makes a plugin. `name` is its steps' default name, and what `run` returns is their response. */
@@ -67,7 +84,7 @@ export function defineStep<const Name extends string, Options, Out>(
 ): Plugin<Name, Options, Awaited<Out>> {
   if (typeof name !== 'string' || name === '') throw invalid(`defineStep needs a name first, not ${show(name)}.`);
   checkFunction("defineStep's second argument", run);
-  checkOptions(extras, ['check']);
+  checkOptions(extras, ['check', 'lacks']);
   const checked = (options: Options): Options => {
     about(name, () => extras.check?.(options));
     return options;
@@ -84,6 +101,8 @@ export function defineStep<const Name extends string, Options, Out>(
         Object.hasOwn(added, key) ? added[key] : Reflect.get(ctx, key);
       return await run(options, new Proxy(ctx, { get }) as unknown as PluginContext);
     };
-    return Object.assign(step, { stepName: name });
+    const lacks: Lacking['lacks'] = () =>
+      (extras.lacks?.(fixed?.options) ?? []).map((lack) => ({ ...lack, certain: Boolean(fixed) || !lack.option }));
+    return Object.assign(step, { stepName: name, lacks });
   };
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Queue } from '../client.js';
 import { connect } from '../connect.js';
 import { consoleSink } from './console.js';
@@ -16,6 +17,15 @@ export interface Database {
 export async function openDatabase(): Promise<Database> {
   const url = process.env.DATABASE_URL;
   if (url) return { url, label: 'the Postgres in DATABASE_URL', close: async () => {} };
+  return openEmbeddedDatabase();
+}
+
+/** Whether `openDatabase` would find one, and not have to create it. */
+export function hasDatabase(): boolean {
+  return Boolean(process.env.DATABASE_URL) || existsSync(`${EMBEDDED}/postgres`);
+}
+
+export async function openEmbeddedDatabase(): Promise<Database> {
   const { openEmbedded } = await import('./embedded.js');
   return { ...(await openEmbedded(EMBEDDED)), label: `the embedded Postgres in ${EMBEDDED}/` };
 }

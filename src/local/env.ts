@@ -4,8 +4,16 @@ import { parse } from 'dotenv';
 import { decodeText } from '../core/decode.js';
 import { PushpopError } from '../core/errors.js';
 
+let inherited: NodeJS.ProcessEnv | undefined;
+
+/** The environment as it was before `.env` was read, for a child that must read the file afresh. */
+export function inheritedEnv(): NodeJS.ProcessEnv {
+  return inherited ?? process.env;
+}
+
 /** Adds the settings in `directory`'s `.env`, if it has one, to `process.env`. A variable that is already set wins. */
 export function loadEnv(directory: string): void {
+  inherited ??= { ...process.env };
   const file = join(directory, '.env');
   let bytes: Buffer;
   try {

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import type { Queue } from '../client.js';
 import { adminToken, createApp } from '../http/app.js';
 import { declare } from '../jobs/declare.js';
+import { RESERVED } from '../jobs/route.js';
 import { readWorkOptions } from '../worker/options.js';
 import { log, printProgress } from './console.js';
 import { withQueue } from './database.js';
@@ -15,6 +16,8 @@ export interface Ready {
   url: string;
   /** Which database it uses, in words. */
   database: string;
+  /** The dashboard's address, unless it is closed for want of a token. */
+  dashboard: string | undefined;
 }
 
 export interface HostOptions extends WorkFlags {
@@ -52,7 +55,8 @@ export async function runHost(project: LocalProject, options: HostOptions): Prom
         if (signal.aborted) return;
         await declare(queue.db, project.definitions, project.path === '.' ? '' : project.path);
         for (const { topic, schedule } of now ? project.jobs : []) if (schedule) await queue.push(topic, null);
-        onReady({ project, url: server.url, database: database.label });
+        const dashboard = access.token || access.loopback ? server.url + RESERVED : undefined;
+        onReady({ project, url: server.url, database: database.label, dashboard });
         queue.host(project.definitions, settings, printProgress());
         if (!signal.aborted) await once(signal, 'abort');
       } finally {

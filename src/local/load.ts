@@ -29,7 +29,7 @@ export async function loadModules(path: string): Promise<Record<string, Record<s
 
 // The hooks stay for the life of the process, as a step can import a file later. Going through the same module as
 // `node --import tsx` means that they are never registered twice.
-async function registerTsx(): Promise<void> {
+export async function registerTsx(): Promise<void> {
   const untyped: string = 'tsx';
   try {
     await import(untyped);

@@ -21,7 +21,8 @@ async function readVersion(sql: ISql): Promise<number> {
   return version;
 }
 
-async function checkServer(sql: Sql): Promise<void> {
+/** Throws unless the server answers, and is one that Pushpop can use. */
+export async function checkServer(sql: Sql): Promise<void> {
   const [[number, version, encoding] = []] = await sql`
     select current_setting('server_version_num')::int, current_setting('server_version'), current_setting('server_encoding')`
     .values()

@@ -3,7 +3,7 @@ import { DAY, HOUR, SECOND } from '../core/duration.js';
 import { invalid, PermanentError, PushpopError } from '../core/errors.js';
 import { redact } from '../core/secrets.js';
 import { oneLine, show, truncate } from '../core/text.js';
-import type { StepContext } from '../jobs/step.js';
+import type { Lack, StepContext } from '../jobs/step.js';
 
 /** How long one request may take. */
 export const REQUEST_TIMEOUT = 30 * SECOND;
@@ -11,6 +11,11 @@ export const REQUEST_TIMEOUT = 30 * SECOND;
 /** The first of these environment variables that has a value. An empty one counts as unset. */
 export function setting(...names: string[]): string | undefined {
   return names.map((name) => process.env[name]?.trim()).find(Boolean);
+}
+
+/** For a plugin's `lacks`: the variable `name`, if it has no value. `option` is one that would do in its place. */
+export function unset(name: string, option?: string): Lack[] {
+  return setting(name) ? [] : [{ setting: name, option }];
 }
 
 /** Fails the step for want of a setting. `option` is one that would do in its place. */

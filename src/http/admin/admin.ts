@@ -59,6 +59,7 @@ export function createAdmin(options: AppOptions): Hono<AdminEnv> {
     c.set('publicUrl', publicUrl);
     c.set('base', `${pathname.slice(0, Math.max(0, pathname.indexOf(RESERVED))).replace(/^\/+/, '/')}${RESERVED}`);
     c.set('guarded', Boolean(token));
+    c.set('project', project);
     c.set('operator', async () => new Operator(await queue(), project));
     await next();
     for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.res.headers.set(name, value);

@@ -1,4 +1,5 @@
 import type { Context } from 'hono';
+import type { Project } from '../../jobs/project.js';
 import type { Arrival } from '../app.js';
 import type { Operator } from './operator.js';
 
@@ -12,6 +13,7 @@ export interface AdminEnv {
     base: string;
     /** Whether there is a token, and so a session to end. */
     guarded: boolean;
+    project: Project;
     /** Rejects when the database is away. */
     operator(): Promise<Operator>;
   };

@@ -9,6 +9,8 @@ import { displayPath } from '../job-files.js';
 export interface Imports {
   /** For each file, those it imports: the project's own, and Pushpop's entry points. */
   graph: Map<string, string[]>;
+  /** The project's files that it imports with `import()`, or that are not code. */
+  unfollowed: string[];
   /** Syntax errors, with their places, which Node does not always give. */
   errors: Message[];
   /** Imports that lead nowhere. The `text` of each is its specifier. */
@@ -18,19 +20,25 @@ export interface Imports {
 /** Follows the static imports of `entry`. Throws only for a file that is not UTF-8, which Node would misread. */
 export async function readImports(entry: string): Promise<Imports> {
   const graph = new Map<string, string[]>();
+  const unfollowed: string[] = [];
 
   function follow({ path: specifier, importer, kind }: OnResolveArgs): OnResolveResult {
     if (kind === 'entry-point') return { path: entry };
-    if (kind === 'dynamic-import' || isBuiltin(specifier)) return { external: true };
+    if (isBuiltin(specifier)) return { external: true };
+    const isDynamic = kind === 'dynamic-import';
     let path: string;
     try {
       // tsx has hooked this resolver, so it knows tsconfig paths and that "./a.js" can mean a.ts.
       path = createRequire(importer).resolve(specifier);
     } catch {
-      return { external: true, warnings: [{ text: specifier }] };
+      return { external: true, warnings: isDynamic ? [] : [{ text: specifier }] };
     }
     const isPushpop = /^pushpop(\/|$)/.test(specifier);
-    if (!/\.[cm]?[jt]sx?$/.test(path) || (!isPushpop && /[\\/]node_modules[\\/]/.test(path))) return { external: true };
+    if (!isPushpop && /[\\/]node_modules[\\/]/.test(path)) return { external: true };
+    if (isDynamic || !/\.[cm]?[jt]sx?$/.test(path)) {
+      if (!isPushpop) unfollowed.push(path);
+      return { external: true };
+    }
     graph.set(importer, [...(graph.get(importer) ?? []), path]);
     return isPushpop ? { external: true } : { path };
   }
@@ -58,7 +66,7 @@ export async function readImports(entry: string): Promise<Imports> {
 
   const unreadable = errors.find(({ detail }) => detail instanceof PushpopError);
   if (unreadable) throw unreadable.detail;
-  return { graph, errors, missing: warnings.filter(({ pluginName }) => pluginName === 'pushpop') };
+  return { graph, unfollowed, errors, missing: warnings.filter(({ pluginName }) => pluginName === 'pushpop') };
 }
 
 function checkEncoding(path: string): undefined {

@@ -1,6 +1,6 @@
 import { PushpopError } from '../../core/errors.js';
 import type { Plugin, StepContext } from '../../jobs/step.js';
-import { endpoint, missing, pace, setting } from '../provider.js';
+import { endpoint, missing, pace, setting, unset } from '../provider.js';
 import { post } from '../request.js';
 import type { Mailbox } from './address.js';
 import type { EmailOptions, EmailResponse } from './options.js';
@@ -74,4 +74,5 @@ async function send(email: Email, ctx: StepContext): Promise<string> {
 export const sendgrid: Plugin<'sendgrid', EmailOptions, EmailResponse> = emailStep('sendgrid', {
   recipients: 1000,
   send,
+  lacks: () => unset('SENDGRID_API_KEY'),
 });

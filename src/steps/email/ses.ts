@@ -2,6 +2,7 @@ import type { SESServiceException } from '@aws-sdk/client-ses';
 import { PushpopError } from '../../core/errors.js';
 import type { Plugin, StepContext } from '../../jobs/step.js';
 import { missing, pace, providerError, quote, REQUEST_TIMEOUT } from '../provider.js';
+import { awsLacks } from './aws-settings.js';
 import type { EmailOptions, EmailResponse } from './options.js';
 import { type Email, emailStep } from './step.js';
 
@@ -67,4 +68,8 @@ async function send(email: Email, ctx: StepContext): Promise<string> {
 }
 
 /** Sends an email through Amazon SES, with the AWS SDK's own credentials and region. */
-export const ses: Plugin<'ses', EmailOptions, EmailResponse> = emailStep('ses', { recipients: 50, send });
+export const ses: Plugin<'ses', EmailOptions, EmailResponse> = emailStep('ses', {
+  recipients: 50,
+  send,
+  lacks: awsLacks,
+});

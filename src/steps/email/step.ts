@@ -1,7 +1,7 @@
 // All of an email step but the provider's request.
 import { about, PushpopError } from '../../core/errors.js';
-import { defineStep, type Plugin, type StepContext } from '../../jobs/step.js';
-import { missing, setting } from '../provider.js';
+import { defineStep, type Lack, type Plugin, type StepContext } from '../../jobs/step.js';
+import { missing, setting, unset } from '../provider.js';
 import { type Mailbox, readAddress, showAddress } from './address.js';
 import { type Attachment, type Draft, type EmailOptions, type EmailResponse, readDraft } from './options.js';
 
@@ -17,6 +17,8 @@ export interface EmailProvider {
   recipients: number;
   /** Makes one request, and resolves to the provider's id for the message. */
   send(email: Email, ctx: StepContext): Promise<string>;
+  /** The provider's settings that are missing. */
+  lacks(): Lack[];
 }
 
 async function textOf(html: string): Promise<string> {
@@ -86,5 +88,8 @@ export function emailStep<const Name extends string>(
     return { messageId: null, preview: true };
   };
 
-  return defineStep(name, run, { check });
+  const lacks = (options?: EmailOptions): Lack[] =>
+    options?.preview ? [] : [...provider.lacks(), ...(options?.from ? [] : unset('EMAIL_FROM', 'from'))];
+
+  return defineStep(name, run, { check, lacks });
 }

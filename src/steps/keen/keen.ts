@@ -4,13 +4,14 @@ import { checkOptions } from '../../core/options.js';
 import { show, truncate } from '../../core/text.js';
 import {
   defineStep,
+  type Lack,
   type Plugin,
   type Responses,
   type Step,
   type StepContext,
   type StepFunction,
 } from '../../jobs/step.js';
-import { endpoint, providerError, setting } from '../provider.js';
+import { endpoint, providerError, setting, unset } from '../provider.js';
 import { type Post, post, toJson } from '../request.js';
 import { checkText, readQuery } from './query.js';
 import type { KeenEvent, KeenOptions, KeenResult } from './types.js';
@@ -48,6 +49,10 @@ function target(path: string, key: string): Omit<Post, 'json'> {
     credentials: `KEEN_PROJECT_ID and ${key}`,
     explain,
   };
+}
+
+function lacks(key: string): Lack[] {
+  return [...unset('KEEN_PROJECT_ID'), ...unset(key)];
 }
 
 function resultOf(text: string): unknown {
@@ -95,8 +100,11 @@ async function record({ eventCollection, event }: KeenEvent, ctx: StepContext): 
 
 /** Runs a Keen analysis, or with `keen.record` records an event. */
 export const keen = Object.assign(
-  defineStep('keen', analyse, { check: (options) => void readQuery(options, new Date()) }),
+  defineStep('keen', analyse, {
+    check: (options) => void readQuery(options, new Date()),
+    lacks: () => lacks('KEEN_READ_KEY'),
+  }),
   {
-    record: defineStep('keen', record, { check: checkEvent }),
+    record: defineStep('keen', record, { check: checkEvent, lacks: () => lacks('KEEN_WRITE_KEY') }),
   },
 ) as KeenPlugin;

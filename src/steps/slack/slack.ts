@@ -2,8 +2,8 @@ import { invalid, PermanentError, PushpopError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import { keepSecret } from '../../core/secrets.js';
 import { count, show } from '../../core/text.js';
-import { defineStep, type Plugin, type StepContext } from '../../jobs/step.js';
-import { checkPreview, missing, pace, setting } from '../provider.js';
+import { defineStep, type Lack, type Plugin, type StepContext } from '../../jobs/step.js';
+import { checkPreview, missing, pace, setting, unset } from '../provider.js';
 import { post } from '../request.js';
 import { isMarkup, markup, type SlackMarkup, write, writeBlocks } from './markup.js';
 
@@ -79,7 +79,15 @@ async function run(message: Message, ctx: StepContext): Promise<{ preview: boole
   );
 }
 
+function lacks(message?: Message): Lack[] {
+  const { url, preview }: SlackOptions = message === undefined ? {} : read(message);
+  return url || preview ? [] : unset('SLACK_WEBHOOK_URL', 'url');
+}
+
 /** Posts to a Slack incoming webhook. Text stays text, unless it is written with `slack.markup`. */
-export const slack: SlackPlugin = Object.assign(defineStep('slack', run, { check: (message) => void read(message) }), {
-  markup,
-});
+export const slack: SlackPlugin = Object.assign(
+  defineStep('slack', run, { check: (message) => void read(message), lacks }),
+  {
+    markup,
+  },
+);

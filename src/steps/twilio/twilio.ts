@@ -1,8 +1,8 @@
 import { about, invalid, PermanentError, PushpopError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import { count, show } from '../../core/text.js';
-import { defineStep, type Plugin, type StepContext } from '../../jobs/step.js';
-import { checkPreview, missing, providerError, quote, setting } from '../provider.js';
+import { defineStep, type Lack, type Plugin, type StepContext } from '../../jobs/step.js';
+import { checkPreview, missing, providerError, quote, setting, unset } from '../provider.js';
 import { openTwilio } from './client.js';
 import { readNumber, readSender } from './number.js';
 
@@ -116,5 +116,11 @@ async function run(options: SmsOptions, ctx: StepContext): Promise<SmsResponse> 
   throw new PermanentError(`twilio: ${reasons.slice(0, 5).join('; ')}${more}. ${done}.`);
 }
 
+function lacks(options?: SmsOptions): Lack[] {
+  if (options?.preview) return [];
+  const sender = options?.from || options?.messagingService ? [] : unset('TWILIO_FROM', 'from or messagingService');
+  return [...(setting('TWILIO_ACCOUNT_SID') ? [] : unset('TWILIO_SID')), ...unset('TWILIO_AUTH_TOKEN'), ...sender];
+}
+
 /** Sends a text message through Twilio to each recipient. A retry skips those that were already served. */
-export const twilio: Plugin<'twilio', SmsOptions, SmsResponse> = defineStep('twilio', run, { check });
+export const twilio: Plugin<'twilio', SmsOptions, SmsResponse> = defineStep('twilio', run, { check, lacks });

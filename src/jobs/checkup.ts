@@ -1,0 +1,106 @@
+// The checks behind `doctor`. They only read, and call no provider.
+import { redact } from '../core/secrets.js';
+import { count, show } from '../core/text.js';
+import { reasonOf, type Sql, scalar } from '../queue/database.js';
+import { checkSchema, checkServer } from '../queue/migrate.js';
+import { stats } from '../queue/stats.js';
+import type { JobDefinition, StepDefinition } from './definition.js';
+import type { Project } from './project.js';
+import type { Lacking } from './step.js';
+
+/** One finding. Unless all is well, its message ends with the remedy. */
+export interface Check {
+  name: 'database' | 'schema' | 'jobs' | 'credentials' | 'topics';
+  status: 'ok' | 'warning' | 'failure' | 'skipped';
+  message: string;
+}
+
+export interface Checkup {
+  /** Whether no check failed. */
+  ok: boolean;
+  checks: Check[];
+}
+
+export function finding(name: Check['name'], status: Check['status'], message: string): Check {
+  return { name, status, message: redact(message) };
+}
+
+export function verdict(checks: Check[]): Checkup {
+  return { ok: checks.every(({ status }) => status !== 'failure'), checks };
+}
+
+function attempt(name: Check['name'], check: () => Promise<Check[]>): Promise<Check[]> {
+  return check().catch((error: unknown) => [finding(name, 'failure', reasonOf(error))]);
+}
+
+function checkStep(job: JobDefinition, { name, run }: StepDefinition): Check[] {
+  const subject = `job ${show(job.topic)}, step ${show(name)}`;
+  try {
+    return ((run as Partial<Lacking>).lacks?.() ?? []).map(({ setting, option, remedy, certain }) => {
+      const unless = certain ? '' : `, unless its function gives ${option}`;
+      const way = remedy ?? `Set it in the environment or .env${option && certain ? `, or pass ${option}` : ''}.`;
+      return finding('credentials', certain ? 'failure' : 'warning', `${subject} lacks ${setting}${unless}. ${way}`);
+    });
+  } catch (error) {
+    return [finding('credentials', 'failure', `${subject}: ${reasonOf(error)}`)];
+  }
+}
+
+function checkCredentials(job: JobDefinition): Check[] {
+  const problem = job.webhook?.verify?.problem;
+  return [
+    ...(problem ? [finding('credentials', 'failure', `job ${show(job.topic)}, webhook: ${problem}`)] : []),
+    ...job.steps.flatMap((step) => checkStep(job, step)),
+  ];
+}
+
+/** What the project defines, and the settings that its steps and webhooks lack. */
+export function checkProject({ jobs, targets }: Project): Check[] {
+  const lacking = jobs.flatMap(checkCredentials);
+  return [
+    finding('jobs', 'ok', `${count(jobs.length, 'job')} and ${count(targets.length - jobs.length, 'task')} loaded.`),
+    ...(lacking.length > 0 ? lacking : [finding('credentials', 'ok', 'no plugin or verifier lacks a setting.')]),
+  ];
+}
+
+async function checkTopics(sql: Sql, { definitions }: Project): Promise<Check[]> {
+  const handled = new Set(definitions.map(({ topic }) => topic));
+  const strays = (await stats(sql)).filter(({ topic, ready }) => ready > 0 && !handled.has(topic));
+  if (strays.length === 0) return [finding('topics', 'ok', 'every ready message has a job or task.')];
+  return strays.map(({ topic, ready }) => {
+    const message = `no job file handles ${show(topic)}, which has ${count(ready, 'ready message')}.`;
+    return finding('topics', 'warning', `${message} Unless another program does, export a task of that name.`);
+  });
+}
+
+/** The server, the schema and the topics. A check that rests on a failed one is skipped. */
+export async function checkDatabase(sql: Sql, project: Project | undefined, label = 'Postgres'): Promise<Check[]> {
+  const server = await attempt('database', async () => {
+    await checkServer(sql);
+    return [finding('database', 'ok', `reached ${label}, version ${await scalar(sql`show server_version`)}.`)];
+  });
+  if (!verdict(server).ok) return [...server, ...withoutDatabase()];
+  const schema = await attempt('schema', async () => {
+    await checkSchema(sql);
+    return [finding('schema', 'ok', 'up to date.')];
+  });
+  const topics =
+    project && verdict(schema).ok
+      ? await attempt('topics', () => checkTopics(sql, project))
+      : [finding('topics', 'skipped', `needs the ${project ? 'schema' : 'job files'}.`)];
+  return [...server, ...schema, ...topics];
+}
+
+/** The checks that cannot be made with no database. */
+export function withoutDatabase(): Check[] {
+  return (['schema', 'topics'] as const).map((name) => finding(name, 'skipped', 'needs the database.'));
+}
+
+/** Every check, for a host whose project has loaded. */
+export async function checkup(project: Project, open: () => Promise<Sql>): Promise<Checkup> {
+  const database = await open().then(
+    (sql) => checkDatabase(sql, project),
+    (error: unknown) => [finding('database', 'failure', reasonOf(error)), ...withoutDatabase()],
+  );
+  return verdict([...database, ...checkProject(project)]);
+}

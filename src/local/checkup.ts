@@ -1,0 +1,52 @@
+// `doctor` on this machine, where the settings, the job files and the database may each fail to open.
+import {
+  type Check,
+  type Checkup,
+  checkDatabase,
+  checkProject,
+  finding,
+  verdict,
+  withoutDatabase,
+} from '../jobs/checkup.js';
+import type { Project } from '../jobs/project.js';
+import { openPool, reasonOf } from '../queue/database.js';
+import { hasDatabase, openDatabase } from './database.js';
+import { loadEnv } from './env.js';
+import { checkNotEmpty, loadProject } from './project.js';
+
+async function checkOwnDatabase(project: Project | undefined): Promise<Check[]> {
+  if (!hasDatabase()) {
+    const message = 'DATABASE_URL is not set, and there is no embedded Postgres yet. Set it, or run "pushpop migrate".';
+    return [finding('database', 'warning', message), ...withoutDatabase()];
+  }
+  try {
+    const database = await openDatabase();
+    try {
+      const sql = openPool(database.url, { max: 1 });
+      return await checkDatabase(sql, project, database.label).finally(() => sql.end({ timeout: 5 }));
+    } finally {
+      await database.close();
+    }
+  } catch (error) {
+    return [finding('database', 'failure', reasonOf(error)), ...withoutDatabase()];
+  }
+}
+
+export async function localCheckup(file: string): Promise<Checkup> {
+  const checks: Check[] = [];
+  let project: Project | undefined;
+  try {
+    loadEnv('.');
+  } catch (error) {
+    checks.push(finding('credentials', 'failure', reasonOf(error)));
+  }
+  try {
+    const loaded = await loadProject(file);
+    checkNotEmpty(loaded);
+    project = loaded;
+    checks.push(...checkProject(project));
+  } catch (error) {
+    checks.push(finding('jobs', 'failure', reasonOf(error)), finding('credentials', 'skipped', 'needs the job files.'));
+  }
+  return verdict([...(await checkOwnDatabase(project)), ...checks]);
+}

@@ -1,40 +1,30 @@
 import type { Command } from 'commander';
 import { oneLine } from '../core/text.js';
 import type { Check, Checkup } from '../jobs/checkup.js';
-import { fileFlag } from './flags.js';
 import { aside } from './jobs-describe.js';
-
-interface Flags {
-  file: string;
-  json?: boolean;
-}
-
-const EXAMPLES = `
-Examples:
-  pushpop doctor
-  pushpop doctor --file jobs/report.ts --json`;
+import { operatorCommand, print, remoteUrl, type TargetFlags, withApi } from './target.js';
 
 function line({ name, status, message }: Check): string {
   return oneLine(`${status.padEnd(7)}  ${name.padEnd(11)}  ${message}`);
 }
 
-async function examine(flags: Flags): Promise<Checkup> {
+async function examine(flags: TargetFlags): Promise<Checkup> {
+  if (await remoteUrl(flags)) return withApi(flags, (api) => api.get('/doctor'));
+  // Not through the API, which would migrate the database and skip a broken job file.
   const { localCheckup } = await import('../local/checkup.js');
   return aside(() => localCheckup(flags.file));
 }
 
-async function run(flags: Flags): Promise<void> {
+async function run(flags: TargetFlags): Promise<void> {
   const result = await examine(flags);
-  console.log(flags.json ? JSON.stringify(result, null, 2) : result.checks.map(line).join('\n'));
+  print(flags, result, ({ checks }) => checks.map(line).join('\n'));
   if (!result.ok) process.exitCode = 1;
 }
 
 export function doctor(program: Command): void {
-  program
-    .command('doctor')
-    .description('check the database, the schema, the job files and their credentials')
-    .addOption(fileFlag())
-    .option('--json', 'print { ok, checks }')
-    .addHelpText('after', EXAMPLES)
-    .action(run);
+  operatorCommand(program, 'doctor', 'check the database, the schema, the job files and their credentials', [
+    'doctor',
+    'doctor --file jobs/report.ts --json',
+    'doctor --url https://example.com',
+  ]).action(run);
 }

@@ -4,7 +4,14 @@ import { exit, fail, guardProcess } from './exit.js';
 import { jobsDescribe } from './jobs-describe.js';
 import { jobsRun, type RunHooks } from './jobs-run.js';
 import { jobsRunOnce } from './jobs-run-once.js';
+import { messagesCancel } from './messages-cancel.js';
+import { messagesList } from './messages-list.js';
+import { messagesRetry } from './messages-retry.js';
+import { messagesShow } from './messages-show.js';
 import { migrate } from './migrate.js';
+import { pauseAndResume } from './pause.js';
+import { push } from './push.js';
+import { stats } from './stats.js';
 import { version } from './version.js';
 
 // Every command's file is loaded for `help`, so each imports its heavy code inside its action.
@@ -20,6 +27,13 @@ function createProgram(hooks: RunHooks): Command {
   jobsDescribe(program);
   jobsRunOnce(program);
   jobsRun(program, hooks);
+  push(program);
+  stats(program);
+  messagesList(program);
+  messagesShow(program);
+  messagesRetry(program);
+  messagesCancel(program);
+  pauseAndResume(program);
   doctor(program);
   migrate(program);
   version(program);

@@ -23,8 +23,6 @@ export interface AppOptions {
 export interface Arrival {
   /** The address that the sender called, where a stage or a tunnel makes it differ from the one that is routed. */
   url?: string;
-  /** For a request that never left the process, a higher limit on the size of a body for the API. */
-  mostBytes?: number;
 }
 
 export interface App {

@@ -1,6 +1,7 @@
 // The long-running host: the HTTP app and a worker in one process.
 import { once } from 'node:events';
 import type { Queue } from '../client.js';
+import { isLoopback } from '../core/loopback.js';
 import { adminToken, createApp } from '../http/app.js';
 import { declare } from '../jobs/declare.js';
 import { RESERVED } from '../jobs/route.js';
@@ -43,7 +44,7 @@ export async function runHost(project: LocalProject, options: HostOptions): Prom
     refuse = reject;
   });
   opened.catch(() => {});
-  const access = { token: adminToken(), loopback: /^(localhost|127(\.\d+){3}|::1)$/i.test(host) };
+  const access = { token: adminToken(), loopback: isLoopback(host) };
   const server = await serve(createApp({ project, queue: () => opened, log, access }), { port, host });
   let closing: Promise<void> | undefined;
   const closeServer = (): Promise<void> => (closing ??= server.close());

@@ -2,13 +2,13 @@
 import { createHmac } from 'node:crypto';
 import { getCookie, setCookie } from 'hono/cookie';
 import { DAY, SECOND } from '../../core/duration.js';
+import { isLoopback } from '../../core/loopback.js';
 import { same } from '../../core/same.js';
 import { Refusal } from '../refusal.js';
 import type { AdminContext } from './context.js';
 
 const COOKIE = 'pushpop_session';
 const SESSION = 14 * DAY;
-const LOOPBACK_NAME = /^(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/i;
 
 export interface Access {
   token: string | undefined;
@@ -31,7 +31,7 @@ export function checkSameSite(c: AdminContext): void {
 /** With no token, the request must be from this machine: not through a tunnel, nor to another site's name that leads here. */
 export function checkLocal(c: AdminContext, { loopback }: Access): void {
   const relayed = Object.keys(c.req.header()).some((name) => /^(x-forwarded-|forwarded$|x-real-ip$|via$)/.test(name));
-  if (loopback && !relayed && LOOPBACK_NAME.test(new URL(c.req.url).host)) return;
+  if (loopback && !relayed && isLoopback(new URL(c.req.url).hostname)) return;
   throw new Refusal(403, 'set PUSHPOP_TOKEN to use this from anywhere but the machine that it runs on.');
 }
 

@@ -14,7 +14,7 @@ import type { AdminContext, AdminEnv } from './context.js';
 type Fields = Record<string, never>;
 
 async function bodyOf(c: AdminContext, known: string[]): Promise<Fields> {
-  const text = decodeText(await readBody(c.req.raw, c.env.mostBytes), 'the body');
+  const text = decodeText(await readBody(c.req.raw), 'the body');
   let body: Fields;
   try {
     body = JSON.parse(text);

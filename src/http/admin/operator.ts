@@ -7,7 +7,7 @@ import type { Project } from '../../jobs/project.js';
 import { type Bucket, readStored, type Summary, summaries, throughput } from '../../queue/inspect.js';
 import type { ListOptions } from '../../queue/list.js';
 import type { Target } from '../../queue/push.js';
-import type { PushItem } from '../../queue/queue.js';
+import type { PushItem, TransactionOption } from '../../queue/queue.js';
 import { noMessages, type TopicStats } from '../../queue/stats.js';
 import { countSubtasks } from '../../queue/subtasks.js';
 import type { Definition } from '../../worker/definition.js';
@@ -99,9 +99,9 @@ export class Operator {
   }
 
   /** Pushes all or none. The schema of the project's task of that name, if there is one, checks them. */
-  push(topic: string, items: PushItem[]): Promise<string[]> {
+  push(topic: string, items: PushItem[], options?: TransactionOption): Promise<string[]> {
     const target = this.project.targets.find(({ name }) => name === topic) as Target<unknown> | undefined;
-    return this.queue.pushMany(target ?? topic, items);
+    return this.queue.pushMany(target ?? topic, items, options);
   }
 
   /** Starts a run of one of the project's jobs or tasks, and returns its id. */

@@ -1,0 +1,27 @@
+import { PushpopError } from '../../core/errors.js';
+import type { Api } from '../target.js';
+
+/** The API's two verbs, over `send`. `where` names the server in errors. */
+export function calls(where: string, send: (path: string, init: RequestInit) => Promise<Response>): Omit<Api, 'push'> {
+  const call = async <T>(path: string, init: RequestInit): Promise<T> => {
+    const response = await send(`/_pushpop/api${path}`, init);
+    const answer = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
+    if (response.ok && answer) return answer as T;
+    if (response.status === 401)
+      throw new PushpopError('SETTING', `${where} refused the token. Set PUSHPOP_TOKEN to that stage's.`);
+    throw new PushpopError(
+      'INVALID',
+      answer?.error ?? `${where} answered HTTP ${response.status}, and not as Pushpop does. Check --url.`,
+    );
+  };
+  return {
+    get(path, query = {}) {
+      const given = Object.entries(query).flatMap(([name, value]): [string, string][] =>
+        value === undefined ? [] : [[name, String(value)]],
+      );
+      return call(`${path}?${new URLSearchParams(given)}`, {});
+    },
+    post: (path, body = {}) =>
+      call(path, { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) }),
+  };
+}

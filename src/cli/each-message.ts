@@ -1,0 +1,32 @@
+import { invalid, PushpopError } from '../core/errors.js';
+import { oneLine, show } from '../core/text.js';
+import { print, type TargetFlags, withApi } from './target.js';
+
+/** The API's path for an id, which may be written with the # that the log shows. */
+export function messagePath(id: string): string {
+  if (/^#?\d+$/.test(id)) return `/messages/${id.replace('#', '')}`;
+  throw invalid(`${show(id)} is not a message's id. "pushpop messages:list" shows them.`);
+}
+
+/** Does one thing to each message. One that is refused does not stop the others, and makes the exit code 1. */
+export async function actOnEach(
+  ids: string[],
+  action: 'retry' | 'cancel',
+  done: string,
+  flags: TargetFlags,
+): Promise<void> {
+  const paths = ids.map(messagePath);
+  const acted: string[] = [];
+  await withApi(flags, async (api) => {
+    for (const path of paths) {
+      try {
+        acted.push((await api.post<{ id: string }>(`${path}/${action}`)).id);
+      } catch (error) {
+        if (!(error instanceof PushpopError) || error.code !== 'INVALID') throw error;
+        console.error(oneLine(`pushpop: ${error.message}`));
+        process.exitCode = 1;
+      }
+    }
+  });
+  if (flags.json || acted.length > 0) print(flags, { ids: acted }, () => `${done} ${acted.join(', ')}.`);
+}

@@ -1,0 +1,58 @@
+import type { Command } from 'commander';
+import { formatDuration } from '../core/duration.js';
+import { oneLine, truncate } from '../core/text.js';
+import type { MessageView, WaitingFor } from '../http/admin/views.js';
+import { messagePath } from './each-message.js';
+import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
+
+const brief = (value: unknown): string => truncate(JSON.stringify(value), 300);
+
+function waiting(on: WaitingFor): string {
+  if (on.kind === 'signal') return `the signal ${JSON.stringify(on.signal)}${on.until ? `, until ${on.until}` : ''}`;
+  if (on.kind === 'time') return on.until;
+  return {
+    subtasks: 'its subtasks',
+    group: 'its turn in its group',
+    resume: 'its topic to be resumed',
+    worker: 'a worker',
+  }[on.kind];
+}
+
+function words(message: MessageView): string {
+  const { id, topic, state, stateTime, steps, remainingSteps, errors, subtasks, waitingFor, bytes, result } = message;
+  const rows: Record<string, string[]> = {
+    created: [message.createdAt],
+    payload: [bytes === null ? brief(message.payload) : `${Buffer.byteLength(bytes, 'base64')} bytes`],
+    parent: message.parentId ? [message.parentId] : [],
+    'waits for': waitingFor ? [waiting(waitingFor)] : [],
+    steps: [
+      ...steps.map(({ name, ms, response }) => `${name}: done in ${formatDuration(ms)} → ${brief(response)}`),
+      ...remainingSteps.map((name, index) => `${name}: ${index === 0 && state !== 'completed' ? state : 'not run'}`),
+    ],
+    subtasks: subtasks
+      ? [
+          Object.entries(subtasks)
+            .map(([how, many]) => `${many} ${how}`)
+            .join(', '),
+        ]
+      : [],
+    errors: errors.map(
+      ({ at, attempt, step, message: why }) => `${at} attempt ${attempt}${step ? ` of ${step}` : ''}: ${why}`,
+    ),
+    result: result === null ? [] : [brief(result)],
+    next: state === 'failed' ? [`pushpop messages:retry ${id}`] : [],
+  };
+  const lines = Object.entries(rows).flatMap(([label, values]) =>
+    values.map((value, n) => `  ${(n === 0 ? label : '').padEnd(11)}${value}`),
+  );
+  return [`${topic} #${id}: ${state}${stateTime ? ` (${stateTime})` : ''}`, ...lines].map(oneLine).join('\n');
+}
+
+export function messagesShow(program: Command): void {
+  operatorCommand(program, 'messages:show <id>', 'show a message, with its steps and errors', [
+    'messages:show 42',
+    'messages:show 42 --json',
+  ]).action(async (id: string, flags: TargetFlags) =>
+    print(flags, await withApi(flags, (api) => api.get<MessageView>(messagePath(id))), words),
+  );
+}

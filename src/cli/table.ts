@@ -1,0 +1,14 @@
+import { oneLine, truncate } from '../core/text.js';
+
+type Cell = string | number;
+
+/** Aligned columns, with numbers to the right. Each cell stays on its line, whatever it holds. */
+export function table(heads: string[], rows: Cell[][]): string {
+  const text = (cell: Cell): string =>
+    typeof cell === 'number' ? cell.toLocaleString('en-US') : truncate(oneLine(cell), 80);
+  const lines = [heads, ...rows.map((row) => row.map(text))];
+  const widths = heads.map((_, column) => Math.max(...lines.map((line) => line[column]?.length ?? 0)));
+  const pad = (cell: string, column: number): string =>
+    typeof rows[0]?.[column] === 'number' ? cell.padStart(widths[column] ?? 0) : cell.padEnd(widths[column] ?? 0);
+  return lines.map((line) => line.map(pad).join('  ').trimEnd()).join('\n');
+}

@@ -88,3 +88,15 @@ export function unreachable(sql: Sql, error: unknown): PushpopError {
 export async function databaseTime(sql: ISql): Promise<Date> {
   return new Date(await scalar<number>(sql`select floor(1000 * extract(epoch from pushpop._now()))::float8`));
 }
+
+/**
+ * Runs `action` as the rest of a transaction that takes locks which others need. Should this process freeze or lose its
+ * network in the middle, Postgres ends the transaction, and nobody waits for it for ever.
+ */
+export async function promptly<T>(tx: ISql, action: (tx: ISql) => Promise<T>): Promise<T> {
+  const [, result] = await Promise.all([
+    tx`set local idle_in_transaction_session_timeout = '10s'`.execute(),
+    action(tx),
+  ]);
+  return result;
+}

@@ -2,7 +2,7 @@
 // lock, so there is one run for each slot however many hosts tick at once.
 import { createHash } from 'node:crypto';
 import type { Fragment } from 'postgres';
-import { databaseTime, type ISql, pastDeadlocks, type Sql, scalar } from '../queue/database.js';
+import { databaseTime, type ISql, pastDeadlocks, promptly, type Sql, scalar } from '../queue/database.js';
 import { insert, type Outgoing } from '../queue/push.js';
 import { type ErrorRecord, recordError } from '../queue/records.js';
 import { endUnheld, stillLive } from '../queue/upkeep.js';
@@ -128,7 +128,10 @@ export function nextSlotIn(sql: ISql, jobs: KnownJobs): Promise<number | null> {
 export async function tick(sql: Sql, jobs: KnownJobs, enough = (): boolean => false): Promise<number | null> {
   const dueIn = await nextSlotIn(sql, jobs);
   if (dueIn === null || dueIn > 0) return dueIn;
-  while ((await pastDeadlocks(() => sql.begin((tx) => tickBatch(tx, jobs)))) === BATCH && !enough());
+  while (
+    (await pastDeadlocks(() => sql.begin((tx) => promptly(tx, () => tickBatch(tx, jobs))))) === BATCH &&
+    !enough()
+  );
   return nextSlotIn(sql, jobs);
 }
 

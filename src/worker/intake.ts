@@ -14,6 +14,8 @@ export class Intake {
   readonly leaseMs: number;
   /** After a claim that found nothing though the topic seemed due (its rows were locked), when to try again. */
   retryAt = 0;
+  /** Whether the last claim brought a suspect. More may follow, so the next takes one message. */
+  wary = false;
   #misses = 0;
   #averageMs = 0;
   #samples = 0;
@@ -79,6 +81,8 @@ export class Intake {
     this.noteRoundTrip(now - sentAt);
     this.#misses = rows.length === 0 ? this.#misses + 1 : 0;
     this.retryAt = this.#misses > 1 ? now + Math.min(250, 2 ** this.#misses) : 0;
-    return rows.map((row) => new Run(session, definition, terms, row));
+    const runs = rows.map((row) => new Run(session, definition, terms, row));
+    this.wary = runs.some((run) => run.suspect);
+    return runs;
   }
 }

@@ -208,9 +208,9 @@ export class Loop {
     this.#ready.delete(intake);
     this.#stale = true;
     const runs = await intake.claim(count, bytes);
-    if (runs.length === count) this.#ready.add(intake);
+    if (runs.length === count || intake.wary) this.#ready.add(intake);
 
-    for (const run of runs) this.#slots.add(run, intake);
+    this.#slots.add(runs, intake);
     const { admit } = this.hosting;
     if (this.#session.stopping || (admit && !runs.every(admit))) return this.#stopTaking();
     this.#slots.fill();

@@ -135,6 +135,11 @@ export class Run implements Held {
       : undefined;
   }
 
+  /** Whether this message may be what crashed its last worker, and cannot afford to be mistaken for it again. */
+  get suspect(): boolean {
+    return this.lastErrorCode === 'LEASE_EXPIRED' && this.attempt >= Math.min(3, this.claim.attempts);
+  }
+
   get payload(): unknown {
     this.#payload ??= { value: this.freshPayload() };
     return this.#payload.value;

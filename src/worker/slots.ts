@@ -8,6 +8,8 @@ export const LONGEST_WAIT = 500;
 const MOST_BYTES_AHEAD = 16 * 1024 * 1024;
 /** How many outcomes may wait to be written before the worker stops claiming. */
 const MOST_UNWRITTEN = 3000;
+/** While a suspect runs, nothing more is claimed for this long. */
+const QUARANTINE = 5000;
 
 /** The messages that a worker holds: waiting for a slot, running in one, or having their outcome written. */
 export class Slots {
@@ -18,6 +20,11 @@ export class Slots {
   #unwritten = 0;
   /** The size of the messages that are held but not running. */
   #idleBytes = 0;
+  /**
+   * A message that may have crashed its worker runs with no other such, and with as little else as can be. If it
+   * crashes this one too, those that had only shared a process with it do not pay for that.
+   */
+  #suspect: Run | undefined;
 
   constructor(
     readonly concurrency: number,
@@ -38,19 +45,28 @@ export class Slots {
 
   /** How much of a topic to claim now. The count is 0 when a claim is not yet worth its round trip. */
   room(intake: Intake): { count: number; bytes: number } {
+    if (this.#suspect && performance.now() - this.#suspect.claim.sentAt < QUARANTINE) return { count: 0, bytes: 0 };
     const { ahead } = intake;
     const count = this.concurrency - this.#running.size + ahead - this.waiting;
     const bytes = MOST_BYTES_AHEAD - this.#idleBytes;
     const worthIt = count > 0 && count >= ahead / 2 && bytes > 0 && this.#unwritten < MOST_UNWRITTEN;
-    return { count: worthIt ? count : 0, bytes };
+    return { count: !worthIt ? 0 : intake.wary ? 1 : count, bytes };
   }
 
-  add(run: Run, intake: Intake): void {
-    // This worker stalled past the lease, and has now claimed the same message again.
-    this.held.get(run.id)?.lose();
-    this.held.set(run.id, run);
-    this.#idleBytes += run.size;
-    this.#waiting.push({ run, intake });
+  /** Takes what a claim brought. With a suspect among it, all else that has not started goes back. */
+  add(runs: Run[], intake: Intake): void {
+    const suspect = intake.wary && !this.#suspect ? runs.find((run) => run.suspect) : undefined;
+    if (suspect) this.handBack();
+    for (const run of runs) {
+      // This worker stalled past the lease, and has now claimed the same message again.
+      this.held.get(run.id)?.lose();
+      this.held.set(run.id, run);
+      this.#idleBytes += run.size;
+      if (suspect && run !== suspect) this.#settle(run, { status: 'released' });
+      else if (this.#suspect && run.suspect) this.#settle(run, { status: 'deferred', delay: QUARANTINE });
+      else this.#waiting.push({ run, intake });
+    }
+    this.#suspect ??= suspect;
   }
 
   /** Starts waiting messages while there are free slots. */
@@ -58,6 +74,8 @@ export class Slots {
     while (!this.full) {
       const { run, intake } = this.#waiting[this.#next] ?? {};
       if (!run || !intake) break;
+      // A crash would lose the outcomes that are still to be written.
+      if (run === this.#suspect && this.#unwritten > 0) break;
       this.#next++;
       const startedAt = performance.now();
       if (run.aborted || startedAt >= Math.min(run.expiresAt, run.claim.startBy))
@@ -78,7 +96,7 @@ export class Slots {
   /** Hands back what was fetched ahead if the work in front of it has turned out slow. */
   handBackIfStale(): void {
     const oldest = this.#waiting[this.#next];
-    if (!oldest || performance.now() - oldest.run.claim.sentAt < LONGEST_WAIT) return;
+    if (!oldest || oldest.run === this.#suspect || performance.now() - oldest.run.claim.sentAt < LONGEST_WAIT) return;
     for (const { intake } of this.#waiting) intake.reset();
     this.handBack();
   }
@@ -108,6 +126,8 @@ export class Slots {
       this.#unwritten--;
       this.#idleBytes -= run.size;
       if (this.held.get(run.id) === run) this.held.delete(run.id);
+      if (run === this.#suspect) this.#suspect = undefined;
+      else if (this.#suspect) this.fill();
       this.events.onSettled(outcome);
     });
   }

@@ -1,5 +1,5 @@
 import type { TransactionSql } from 'postgres';
-import type { ISql, Sql } from '../queue/database.js';
+import { type ISql, promptly, type Sql } from '../queue/database.js';
 
 type LastWrite = (tx: ISql) => Promise<boolean>;
 
@@ -38,7 +38,7 @@ export class OpenTransaction {
     });
     const hold = async (tx: TransactionSql): Promise<boolean> => {
       begun(tx);
-      if (!(await (await decision)(tx))) throw ROLL_BACK;
+      if (!(await promptly(tx, await decision))) throw ROLL_BACK;
       return true;
     };
     this.#done = inTurn(sql, () => sql.begin(hold)).catch((error: unknown) =>

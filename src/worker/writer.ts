@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pauseAfter } from '../core/timers.js';
-import { type ISql, isTransient, type Sql } from '../queue/database.js';
+import { type ISql, isTransient, promptly, type Sql } from '../queue/database.js';
 import { apply, type Held, type HeldWrite, type Write } from '../queue/leases.js';
 import { chunks } from '../queue/push.js';
 
@@ -39,7 +39,7 @@ export class Writer {
   }
 
   transact<T>(action: (tx: ISql) => Promise<T>): Promise<T> {
-    return this.persistently(() => this.#db.begin(action) as Promise<T>);
+    return this.persistently(() => this.#db.begin((tx) => promptly(tx, action)) as Promise<T>);
   }
 
   /** Runs a statement that is safe to repeat until the database answers, or the worker gives up. */

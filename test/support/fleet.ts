@@ -12,6 +12,7 @@ export async function openFleet(fixture = 'test/fixtures/worker.ts') {
   };
   return {
     queue,
+    url,
     startWorker,
     startWorkers: (count, options = {}) => Promise.all(Array.from({ length: count }, () => startWorker(options))),
     ledger: async () => (await queue.sql`select what from ledger order by n`).map(({ what }) => what),

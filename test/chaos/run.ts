@@ -1,0 +1,121 @@
+// One chaos run: a Postgres of its own, producers and workers that each reach it through a proxy, and faults.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connect } from 'pushpop';
+import { expect, onTestFinished } from 'vitest';
+import { findServer } from '../../src/local/embedded/server.js';
+import { openEmbedded } from '../../src/local/embedded.js';
+import { start } from '../support/process.js';
+import { startProxy } from '../support/proxy.js';
+import { audit } from './audit.js';
+import { readLedger } from './ledger.js';
+import { seeded } from './random.js';
+
+const LEASE = 1000;
+/** The producers' rate leaves about this many seconds for each fault. */
+const PACE = 1.5;
+
+/** Each lasts for a time that is drawn from the seed. */
+export const FAULTS = {
+  kill: ({ anyone }) => anyone.restart(),
+  async freeze({ worker, random }) {
+    worker.process.kill('SIGSTOP');
+    await sleep(LEASE + 500 + random(1000));
+    worker.process.kill('SIGCONT');
+  },
+  crash: ({ crashPostgres }) => crashPostgres(),
+  cut: ({ anyone }) => anyone.proxy.cut(),
+  async silence({ anyone, random }) {
+    anyone.proxy.silence();
+    await sleep(random(2 * LEASE));
+    anyone.proxy.restore();
+  },
+};
+
+/** `kinds` take turns in a shuffled order. `tamper` may change the database before anything starts. */
+export async function chaos({ seed, messages, faults, kinds = Object.keys(FAULTS), tamper = async (_sql) => {} }) {
+  const random = seeded(seed);
+  const folder = mkdtempSync(join(tmpdir(), 'pushpop-chaos-'));
+  const servers = [await openEmbedded(join(folder, 'db'))];
+  const queue = await connect(servers[0].url);
+  onTestFinished(async () => {
+    await queue.close();
+    for (const server of servers) await server.close();
+    rmSync(folder, { recursive: true, force: true });
+  });
+  await queue.sql`create table effects (id bigint)`;
+  await tamper(queue.sql);
+
+  async function crashPostgres() {
+    const data = join(folder, 'db/postgres');
+    process.kill(findServer(data).pid, 'SIGQUIT');
+    await expect.poll(() => findServer(data)).toBeUndefined();
+    servers.push(await openEmbedded(join(folder, 'db')));
+  }
+
+  let acknowledged = 0;
+  const deaths = [];
+  async function member(file) {
+    const proxy = await startProxy(servers[0].url);
+    const launch = () => {
+      const settings = { folder, lease: LEASE, seed: random(1e9), rate: messages / faults / PACE / 2 };
+      // A silent connection is given up sooner than by default, so that most processes are at work most of the time.
+      const env = { DATABASE_URL: `${proxy.url}?query_timeout=3&cancel_timeout=1&connect_timeout=2` };
+      const handle = start(`test/chaos/${file}.ts`, [JSON.stringify(settings)], { env });
+      handle.child.stdout.on('data', (text) => {
+        for (const [, count] of text.matchAll(/acknowledged (\d+)\n/g)) acknowledged += Number(count);
+      });
+      handle.exited.then(
+        (how) => how === 'SIGKILL' || deaths.push(`died: a ${file} ended with ${how}: ${handle.stderr}`),
+      );
+      return handle;
+    };
+    const stop = () => self.process.kill() && self.process.exited;
+    const restart = async () => {
+      await stop();
+      self.process = launch();
+    };
+    const self = { proxy, process: launch(), stop, restart };
+    return self;
+  }
+
+  const workers = [await member('worker'), await member('worker'), await member('worker')];
+  for (const { process } of workers) await process.prints('working');
+  const producers = [await member('producer'), await member('producer')];
+  const pick = (list) => list[random(list.length)];
+  const pushed = (count) => expect.poll(() => deaths.length > 0 || acknowledged >= count).toBe(true);
+
+  for (let n = 0, deck = []; n < faults && deaths.length === 0; n++) {
+    await pushed(((n + 1) * messages) / (faults + 1));
+    await sleep(random(500));
+    if (deck.length === 0) deck = [...kinds];
+    const [kind] = deck.splice(random(deck.length), 1);
+    await FAULTS[kind]({
+      random,
+      crashPostgres,
+      worker: pick(workers),
+      anyone: pick([...workers, ...workers, ...producers]),
+    });
+  }
+  await pushed(messages);
+  for (const producer of producers) await producer.stop();
+
+  // Waits for as long as work is still ending. The audit names whatever is left.
+  const left = async () => (await queue.sql`select count(*)::int from pushpop.live where topic <> 'ticking'`)[0].count;
+  for (let count = await left(); count > 0; count = await left()) {
+    const moved = await expect
+      .poll(left, { interval: 250 })
+      .toBeLessThan(count)
+      .then(
+        () => true,
+        () => false,
+      );
+    if (!moved) break;
+  }
+  for (const worker of workers) await worker.stop();
+
+  const { problems, checked } = await audit(queue.sql, readLedger(folder));
+  return { problems: [...deaths, ...problems], checked };
+}

@@ -43,6 +43,8 @@ const migrated = callOnDeploy('Migration', migrate, {});
 
 const withJobs: Partial<sst.aws.FunctionArgs> = {
   link: [pushpop, settings],
+  // Twilio's SDK is larger than all the rest. Beside the bundle, it is parsed only by a function that sends an SMS.
+  nodejs: { install: { twilio: '^6.3.1' } },
   copyFiles: existsSync('templates') ? [{ from: 'templates' }] : [],
   transform: {
     function: (_, resource) => {

@@ -168,6 +168,10 @@ test.each(WITH_JOBS)('%s has every job file and the templates, and logs plain li
   const { directory } = graph.functions[name];
   const bundle = readFileSync(join(directory, 'bundle.mjs'), 'utf8');
   expect(['added since the last list', 'example_signups'].filter((text) => !bundle.includes(text))).toEqual([]);
+  expect([bundle.includes('api.twilio.com'), existsSync(join(directory, 'node_modules/twilio'))]).toEqual([
+    false,
+    true,
+  ]);
   expect(existsSync(join(directory, 'templates/nested/note.txt'))).toBe(true);
   expect(named(`${name}Function`).inputs.loggingConfig.logFormat).toBe('Text');
   expect(named(`${name}LogGroup`).inputs.retentionInDays).toBe(30);

@@ -1,9 +1,10 @@
 // The parts of SST's command that its components rely on: bundling, and a few calls over JSON-RPC.
 import { createCipheriv } from 'node:crypto';
 import { once } from 'node:events';
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { extname, join } from 'node:path';
+import { createRequire } from 'node:module';
+import { dirname, extname, join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { build } from 'esbuild';
 
@@ -44,10 +45,26 @@ export async function bundleConfig(app, cli) {
   return outfile;
 }
 
-async function buildFunction(out, { handler, links, encryptionKey, copyFiles }) {
+async function buildFunction(out, { handler, links, encryptionKey, copyFiles, properties }) {
   const exported = extname(handler);
   const entryPoints = [`${handler.slice(0, -exported.length)}.ts`];
-  await build({ ...BUNDLE, entryPoints, outfile: join(out, 'bundle.mjs'), keepNames: true, target: 'es2023' });
+  const external = Object.keys(properties?.install ?? {});
+  await build({
+    ...BUNDLE,
+    entryPoints,
+    external,
+    outfile: join(out, 'bundle.mjs'),
+    keepNames: true,
+    target: 'es2023',
+  });
+  // SST installs these beside the bundle.
+  for (const name of external) {
+    mkdirSync(join(out, 'node_modules'), { recursive: true });
+    symlinkSync(
+      dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)),
+      join(out, 'node_modules', name),
+    );
+  }
   const cipher = createCipheriv('aes-256-gcm', Buffer.from(encryptionKey, 'base64'), Buffer.alloc(12));
   const sealed = [cipher.update(JSON.stringify(links)), cipher.final(), cipher.getAuthTag()];
   writeFileSync(join(out, 'resource.enc'), Buffer.concat(sealed));

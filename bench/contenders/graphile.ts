@@ -1,0 +1,45 @@
+import { Logger, makeWorkerUtils, run } from 'graphile-worker';
+import postgres from 'postgres';
+import { type Measure, pushAll, SLOTS, timeDrain, timeLatency } from '../work.ts';
+
+const logger = new Logger(() => () => {});
+/** As its performance page advises. */
+const TUNED = { maxPoolSize: SLOTS + 2, localQueue: { size: 500 }, completeJobBatchDelay: 0, failJobBatchDelay: 0 };
+
+async function open(connectionString: string) {
+  const utils = await makeWorkerUtils({ connectionString, logger });
+  await utils.migrate();
+  return {
+    utils,
+    fill: () => pushAll((payloads) => utils.addJobs(payloads.map((payload) => ({ identifier: 'noop', payload })))),
+    start: (worker: object) => (noop: () => void) =>
+      run({
+        connectionString,
+        logger,
+        concurrency: SLOTS,
+        noHandleSignals: true,
+        taskList: { noop },
+        preset: { worker },
+      }),
+  };
+}
+
+async function drainWith(url: string, worker: object): Promise<number> {
+  const { fill, start } = await open(url);
+  const sql = postgres(url, { onnotice: () => {} });
+  await fill();
+  await sql`vacuum analyze`;
+  return timeDrain(
+    start(worker),
+    async () => (await sql`select from graphile_worker._private_jobs limit 1`).length === 0,
+  );
+}
+
+export const drainTuned: Measure = (url) => drainWith(url, TUNED);
+export const drainDefault: Measure = (url) => drainWith(url, {});
+export const push: Measure = async (url) => (await open(url)).fill();
+
+export const latency: Measure = async (url) => {
+  const { utils, start } = await open(url);
+  return timeLatency(start({}), () => utils.addJob('noop', { n: 1 }));
+};

@@ -1,0 +1,21 @@
+import { PgBoss } from 'pg-boss';
+import postgres from 'postgres';
+import { type Measure, pushAll, timeDrain } from '../work.ts';
+
+export const drainTuned: Measure = async (url) => {
+  const boss = await new PgBoss(url).start();
+  const sql = postgres(url, { onnotice: () => {} });
+  await boss.createQueue('noop');
+  await pushAll((payloads) =>
+    boss.insert(
+      'noop',
+      payloads.map((data) => ({ data })),
+    ),
+  );
+  await sql`vacuum analyze`;
+  const options = { batchSize: 500, localConcurrency: 2, burstWhenBatchFull: true, pollingIntervalSeconds: 0.5 };
+  return timeDrain(
+    (handler) => boss.work('noop', options, async (jobs) => jobs.forEach(handler)),
+    async () => (await sql`select from pgboss.job where state < 'completed' limit 1`).length === 0,
+  );
+};

@@ -1,0 +1,75 @@
+// Pushpop against itself, at two sizes.
+import { randomBytes } from 'node:crypto';
+import { connect, type PushItem, type Queue, task } from '../../dist/index.js';
+import { median, time } from '../figures.ts';
+import { pushAll } from '../work.ts';
+
+const fill = (queue: Queue, topic: string, total: number, options: Partial<PushItem> = {}): Promise<number> =>
+  pushAll(
+    (payloads) =>
+      queue.pushMany(
+        topic,
+        payloads.map((payload) => ({ payload, ...options })),
+      ),
+    total,
+  );
+
+const BACKLOGS: Record<string, (queue: Queue, total: number) => Promise<unknown>> = {
+  ready: (queue, total) => fill(queue, 't', total),
+  // Of higher priority, so that they stand in front of the ready ones in the index.
+  'future-dated': (queue, total) => fill(queue, 't', total, { delay: '1 day', priority: 1 }),
+  failed: (queue, total) => queue.sql`
+    insert into pushpop.history (id, created_at, ended_at, priority, attempt, state, topic, payload, errors)
+    select nextval('pushpop.ids'), now(), now(), 0, 1, 'failed', 't', '1', '[]' from generate_series(1, ${total}::int)`,
+  paused: (queue, total) => queue.pause('paused').then(() => fill(queue, 'paused', total)),
+  'group-blocked': (queue, total) =>
+    fill(queue, 't', total, { group: 'g' }).then(() => queue.pop('t', { lease: '1h' })),
+};
+
+/** The median milliseconds of one claim, straight after the backlog was pushed, with no ANALYZE asked for. */
+export async function claim(url: string, kind: string, total: string): Promise<number> {
+  const queue = await connect(url);
+  await BACKLOGS[kind]?.(queue, Number(total));
+  await fill(queue, 't', 1000);
+  const times: number[] = [];
+  for (let n = 0; n < 500; n++) {
+    times.push(await time(async () => (await queue.pop('t')) ?? Promise.reject(new Error('nothing was ready'))));
+  }
+  return median(times);
+}
+
+/** Microseconds for each subtask, from the parent's push to the end of its onFinish. */
+export async function fanOut(url: string, total: string): Promise<number> {
+  const queue = await connect(url);
+  const parent = task('parent', (_, ctx) => {
+    for (let n = 0; n < Number(total); n++) ctx.subtask(n);
+  })
+    .subtask(() => {})
+    .onFinish((_, ctx) => ctx.subtasks.completed);
+  let id = '';
+  const ms = await time(async () => {
+    id = await queue.push(parent);
+    await queue.drain([parent], { concurrency: 24 });
+  });
+  if ((await queue.find(id))?.result !== Number(total)) throw new Error('the parent did not see every subtask');
+  return (ms * 1000) / Number(total);
+}
+
+export async function fillSmall(url: string): Promise<number> {
+  return fill(await connect(url), 't', 1_000_000);
+}
+
+export async function fillLarge(url: string): Promise<number> {
+  const queue = await connect(url);
+  const payload = randomBytes(768 * 1024).toString('base64');
+  for (let n = 0; n < 200; n++) await queue.pushMany('t', Array(10).fill({ payload }));
+  return 0;
+}
+
+/** The peak resident megabytes of a process that only drains what another has pushed. */
+export async function memory(url: string, total: string): Promise<number> {
+  const queue = await connect(url);
+  const { completed } = await queue.drain([task('t', (payload) => typeof payload)], { concurrency: 24 });
+  if (completed !== Number(total)) throw new Error(`only ${completed} messages completed`);
+  return (process.resourceUsage().maxRSS * 1024) / 1e6;
+}

@@ -1,0 +1,116 @@
+// `npm run bench [-- PART...]`. The parts are the keys of PARTS. It exits with 1 if a target is missed.
+import { execFile } from 'node:child_process';
+import { availableParallelism, cpus } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { loadTime } from './bundles.ts';
+import { figure, median } from './figures.ts';
+import { startServer } from './postgres.ts';
+
+const ROUNDS = 3;
+const server = await startServer();
+
+async function inChild(url: string, contender: string, measure: string, ...rest: string[]): Promise<number> {
+  const args = [join(import.meta.dirname, 'child.ts'), contender, measure, url, ...rest];
+  const { stdout } = await promisify(execFile)(process.execPath, args, { timeout: 600_000 });
+  return Number(stdout.trim().split('\n').at(-1));
+}
+
+type Call = [contender: string, measure: string, ...rest: string[]];
+
+/** Makes each call on a fresh database, taking turns for `rounds`, and gives each one's median. */
+async function medians(calls: Call[], rounds = ROUNDS): Promise<number[]> {
+  const results = calls.map((): number[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, call] of calls.entries())
+      results[index]?.push(await server.withDatabase((url) => inChild(url, ...call)));
+  }
+  if (rounds > 1)
+    for (const [index, call] of calls.entries())
+      console.error(`  ${call.join(' ')}: ${results[index]?.map(figure).join(', ')}`);
+  return results.map(median);
+}
+
+function row(
+  name: string,
+  ours: string,
+  theirs: string,
+  ratio: number,
+  target: { least?: number; most?: number },
+): void {
+  const met = ratio >= (target.least ?? 0) && ratio <= (target.most ?? Number.POSITIVE_INFINITY);
+  if (!met) process.exitCode = 1;
+  const wanted = target.least ? `at least ${target.least}×` : `at most ${target.most}×`;
+  console.log(`| ${name} | ${ours} | ${theirs} | ${ratio.toFixed(2)}× | ${wanted} | ${met ? 'met' : 'MISSED'} |`);
+}
+
+async function race(
+  name: string,
+  measure: string,
+  unit: string,
+  peers: string[],
+  target: { least?: number; most?: number },
+): Promise<void> {
+  const [ours = 0, ...theirs] = await medians(['pushpop', ...peers].map((contender) => [contender, measure]));
+  const others = peers.map((peer, index) => `${peer} ${figure(theirs[index] ?? 0)}${unit}`).join('; ');
+  row(name, figure(ours) + unit, others, ours / (theirs[0] ?? 0), target);
+}
+
+const PARTS: Record<string, () => Promise<void>> = {
+  tuned: () => race('drain 100,000, tuned', 'drainTuned', '/s', ['graphile', 'pg-boss'], { least: 1.5 }),
+  default: () => race('drain 100,000, 24 slots and defaults', 'drainDefault', '/s', ['graphile'], { least: 10 }),
+  push: () => race('push, 1,000 a call', 'push', '/s', ['graphile'], { least: 2 }),
+  latency: () => race('push to handler start', 'latency', ' ms', ['graphile'], { most: 1 }),
+  runs: () => race('three-step runs, 100 at a time', 'runs', '/s', ['dbos'], { least: 15 }),
+  async claim() {
+    for (const kind of ['ready', 'future-dated', 'failed', 'paused', 'group-blocked']) {
+      const [large = 0, small = 0] = await medians(
+        ['1000000', '10000'].map((total) => ['scale', 'claim', kind, total]),
+        1,
+      );
+      row(`one claim, a million ${kind}`, `${figure(large)} ms`, `with 10,000: ${figure(small)} ms`, large / small, {
+        most: 2,
+      });
+    }
+  },
+  async fanout() {
+    const [large = 0, small = 0] = await medians(['100000', '10000'].map((total) => ['scale', 'fanOut', total]));
+    row('each of 100,000 subtasks', `${figure(large)} µs`, `of 10,000: ${figure(small)} µs`, large / small, {
+      most: 1.5,
+    });
+  },
+  async bundles() {
+    const bare = await loadTime('postgres');
+    for (const name of ['consumer', 'api'] as const) {
+      const ms = await loadTime(name);
+      row(`loading the ${name}'s bundle`, `${figure(ms)} ms`, `only postgres: ${figure(bare)} ms`, ms / bare, {
+        most: 3,
+      });
+    }
+  },
+  async memory() {
+    for (const [name, fill, total, most] of [
+      ['a million messages', 'fillSmall', '1000000', 250],
+      ['2,000 of 1 MiB', 'fillLarge', '2000', 512],
+    ] as const) {
+      const peak = await server.withDatabase((url) =>
+        inChild(url, 'scale', fill).then(() => inChild(url, 'scale', 'memory', total)),
+      );
+      row(`worker memory, ${name}`, `${figure(peak)} MB`, `limit ${most} MB`, peak / most, { most: 1 });
+    }
+  },
+};
+
+try {
+  console.log(
+    `${availableParallelism()} cores of ${cpus()[0]?.model}; Node ${process.versions.node}; ${server.description}\n`,
+  );
+  console.log('| measure | Pushpop | against | ratio | target | |\n|---|---|---|---|---|---|');
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
+    const part = PARTS[name];
+    if (!part) throw new Error(`there is no part "${name}". The parts are ${Object.keys(PARTS).join(', ')}.`);
+    await part();
+  }
+} finally {
+  await server.close();
+}

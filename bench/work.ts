@@ -1,0 +1,63 @@
+// The work that every contender is given, and the ways of timing it that they share.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { median, time } from './figures.ts';
+
+export const MESSAGES = 100_000;
+export const BATCH = 1000;
+export const SLOTS = 24;
+export const RUNS = 3000;
+export const RUNS_AT_ONCE = 100;
+
+export type Measure = (url: string) => Promise<number>;
+
+/** Pushes `total` small payloads through `push`, a batch at a time, and returns how many it did a second. */
+export async function pushAll(
+  push: (payloads: { n: number }[]) => Promise<unknown>,
+  total = MESSAGES,
+): Promise<number> {
+  const ms = await time(async () => {
+    for (let from = 0; from < total; from += BATCH)
+      await push(Array.from({ length: BATCH }, (_, n) => ({ n: from + n })));
+  });
+  return (total * 1000) / ms;
+}
+
+/** Messages a second, from starting a worker until every handler has run and `recorded` says that the database knows. */
+export async function timeDrain(
+  start: (handler: () => void) => Promise<unknown>,
+  recorded: () => Promise<boolean>,
+): Promise<number> {
+  const { promise, resolve } = Promise.withResolvers<void>();
+  let left = MESSAGES;
+  const ms = await time(async () => {
+    await start(() => {
+      if (--left === 0) resolve();
+    });
+    await promise;
+    while (!(await recorded())) await sleep(5);
+  });
+  return (MESSAGES * 1000) / ms;
+}
+
+/** The median milliseconds from calling `push` to the start of the handler, on a worker that is idle. */
+export async function timeLatency(
+  start: (handler: () => void) => Promise<unknown>,
+  push: () => Promise<unknown>,
+): Promise<number> {
+  let started = (): void => {};
+  await start(() => started());
+  const times: number[] = [];
+  for (let n = 0; n < 250; n++) {
+    await sleep(15);
+    times.push(
+      await time(
+        () =>
+          new Promise<void>((resolve, reject) => {
+            started = resolve;
+            push().catch(reject);
+          }),
+      ),
+    );
+  }
+  return median(times.slice(50));
+}

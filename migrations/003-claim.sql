@@ -60,7 +60,7 @@ declare
   v_left integer := p_count;
   v_below bigint := 2147483648;
   v_head record;
-  v_ids bigint[];
+  v_rows tid[];
   v_size bigint;
   v_taken integer := 0;
 begin
@@ -83,20 +83,20 @@ begin
     v_below := v_head.priority;
     continue when v_head.ready_at > v_now;
 
-    select array_agg(id), sum(size) into v_ids, v_size
+    select array_agg(ctid), sum(size) into v_rows, v_size
     from (
-      select id, size from pushpop.live
+      select ctid, size from pushpop.live
       where topic = p_topic and lane = p_lane and state = 'ready' and not blocked
         and priority = v_head.priority and ready_at between v_head.ready_at and v_now
       order by ready_at, id
       limit v_left
       for update skip locked) candidates;
-    continue when v_ids is null;
+    continue when v_rows is null;
 
     if v_size > p_bytes then
-      select array_agg(id), sum(size) into v_ids, v_size
-      from (select id, size, sum(size) over (order by ready_at, id) - size as before
-            from pushpop.live where id = any(v_ids)) sized
+      select array_agg(ctid), sum(size) into v_rows, v_size
+      from (select ctid, size, sum(size) over (order by ready_at, id) - size as before
+            from pushpop.live where ctid = any(v_rows)) sized
       where before < p_bytes;
     end if;
 
@@ -105,7 +105,7 @@ begin
       update pushpop.live
       set state = 'pending', lease = p_lease, deadline = v_now + pushpop._ms(p_lease_ms),
           attempt = attempt + 1, max_attempts = p_max_attempts, started_at = coalesce(started_at, v_now)
-      where id = any(v_ids)
+      where ctid = any(v_rows)
       returning id, attempt, payload, bytes, ready_at,
         case when p_timed or num_nonnulls(steps, saved_state, errors, group_key) > 0 then json_build_object(
           'steps', steps, 'state', saved_state, 'lastError', (errors->-1) - 'message' - 'stack',
@@ -114,8 +114,8 @@ begin
         end as extra)
     select id, attempt, payload, bytes, extra from claimed order by ready_at, id;
 
-    v_taken := v_taken + cardinality(v_ids);
-    v_left := v_left - cardinality(v_ids);
+    v_taken := v_taken + cardinality(v_rows);
+    v_left := v_left - cardinality(v_rows);
     p_bytes := p_bytes - v_size;
   end loop;
 

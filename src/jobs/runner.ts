@@ -46,7 +46,11 @@ export async function runSteps(job: JobDefinition, run: Run): Promise<unknown> {
   for (const step of remaining) {
     if (isDecided(run)) return undefined;
     run.begin(step.name);
-    const value = await step.run(...(await argumentsFor(job, run)), new JobContext(run, step.name, previous));
+    const [response, responses] = await argumentsFor(job, run);
+    // After a stall, another worker may have run this step already.
+    run.checkLease();
+    if (isDecided(run)) return undefined;
+    const value = await step.run(response, responses, new JobContext(run, step.name, previous));
     if (isDecided(run)) return undefined;
 
     const record = stepRecord(run, step.name, encodeValue(`the response of step ${show(step.name)}`, value));

@@ -1,4 +1,4 @@
-import postgres, { type ISql, type Options, type PendingQuery, type Row, type Sql } from 'postgres';
+import postgres, { type ISql, type Options, type Parameter, type PendingQuery, type Row, type Sql } from 'postgres';
 import { PushpopError } from '../core/errors.js';
 import { keepSecret, redact } from '../core/secrets.js';
 
@@ -35,6 +35,18 @@ export function openPool(url: string, options: PoolOptions): Sql {
     if (error instanceof TypeError || error instanceof URIError) throw unusable;
     throw new PushpopError('SETTING', `the database URL (DATABASE_URL) cannot be used: ${reasonOf(error)}`);
   }
+}
+
+const OIDS = { text: 25, 'text[]': 1009, 'bytea[]': 1001 };
+
+/**
+ * A parameter that says its type, for the hot statements: one that does not costs a round trip to ask for it.
+ * Numbers, booleans and JSON go as text, and the statement casts them.
+ */
+export function param(sql: ISql, value: string | number | boolean | null | undefined): Parameter;
+export function param(sql: ISql, value: unknown[] | null, type: 'text[]' | 'bytea[]'): Parameter;
+export function param(sql: ISql, value: unknown, type: keyof typeof OIDS = 'text'): Parameter {
+  return sql.typed(value ?? null, OIDS[type]) as Parameter;
 }
 
 /** The first value of a query. It goes by position, so the caller's column transforms do not matter. */

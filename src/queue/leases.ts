@@ -1,5 +1,5 @@
 // The statements by which workers take messages and write to the ones that they hold.
-import { type ISql, scalar } from './database.js';
+import { type ISql, param, scalar } from './database.js';
 import { column } from './push.js';
 import type { ErrorRecord } from './records.js';
 
@@ -41,10 +41,11 @@ export type ClaimedRow = [
 
 export async function claim(sql: ISql, request: ClaimRequest): Promise<ClaimedRow[]> {
   const { topic, lane, count, bytes, lease, leaseMs, attempts, limit, timed } = request;
+  const p = (value: string | number | boolean | undefined) => param(sql, value);
   const rows = await sql`
     select id::text, attempt, payload::text, bytes, extra::text
-    from pushpop._claim(${topic}::text, ${lane}::int, ${count}::int, ${bytes}::bigint, ${lease}::uuid, ${leaseMs}::float8,
-                        ${attempts}::int, ${limit ? JSON.stringify(limit) : null}::text::jsonb, ${timed}::bool)`.values();
+    from pushpop._claim(${p(topic)}, ${p(lane)}::int, ${p(count)}::int, ${p(bytes)}::bigint, ${p(lease)}::uuid,
+                        ${p(leaseMs)}::float8, ${p(attempts)}::int, ${p(JSON.stringify(limit))}::jsonb, ${p(timed)}::bool)`.values();
   return rows as unknown as ClaimedRow[];
 }
 
@@ -54,10 +55,18 @@ export async function poll(
   topics: readonly { topic: string; limit: FleetLimit | undefined }[],
   lane = 0,
 ): Promise<(number | null)[]> {
+  const names = param(
+    sql,
+    topics.map(({ topic }) => topic),
+    'text[]',
+  );
+  const limits = param(
+    sql,
+    column(topics, ({ limit }) => JSON.stringify(limit)),
+    'text[]',
+  );
   return JSON.parse(
-    await scalar(sql`
-      select to_json(pushpop._poll(${topics.map(({ topic }) => topic)}::text[], ${lane}::int,
-                                   ${column(topics, ({ limit }) => limit && JSON.stringify(limit))}::text[]::jsonb[]))::text`),
+    await scalar(sql`select to_json(pushpop._poll(${names}, ${param(sql, lane)}::int, ${limits}::jsonb[]))::text`),
   );
 }
 
@@ -84,21 +93,25 @@ function byId({ held: a }: HeldWrite, { held: b }: HeldWrite): number {
 /** Applies writes of one kind, to different messages, in one statement. Returns the ids whose lease still held. */
 export async function apply(sql: ISql, kind: Write['kind'], writes: HeldWrite[]): Promise<Set<string>> {
   const batch = writes.toSorted(byId);
-  const field = <K extends keyof Fields>(name: K) => column(batch, ({ write }) => (write as Fields)[name]);
-  const errors = () => field('error')?.map((error) => (error ? JSON.stringify(error) : null)) ?? null;
-  const lengths = () => batch.map(({ held }) => held.leaseMs);
-  const held = sql`
-    ${`{${batch.map(({ held }) => held.id).join()}}`}::text::bigint[],
-    ${`{${batch.map(({ held }) => held.lease).join()}}`}::text::uuid[]`;
+  const each = (pick: (write: Fields) => unknown) =>
+    param(
+      sql,
+      column(batch, ({ write }) => pick(write as Fields)),
+      'text[]',
+    );
+  const list = (name: keyof Held) => param(sql, `{${batch.map(({ held }) => held[name]).join()}}`);
+  const errors = () => sql`${each(({ error }) => error && JSON.stringify(error))}::jsonb[]`;
+  const steps = () => each(({ step }) => step);
+  const held = sql`${list('id')}::bigint[], ${list('lease')}::uuid[]`;
 
   const call =
     kind === 'renewed'
-      ? sql`pushpop._renew(${held}, ${lengths()}::float8[])`
+      ? sql`pushpop._renew(${held}, ${list('leaseMs')}::float8[])`
       : kind === 'saved'
-        ? sql`pushpop._save(${held}, ${lengths()}::float8[], ${field('position')}::int[], ${field('step')}::text[], ${field('state')}::text[])`
+        ? sql`pushpop._save(${held}, ${list('leaseMs')}::float8[], ${each(({ position }) => position)}::int[], ${steps()}, ${each(({ state }) => state)})`
         : kind === 'retried' || kind === 'released'
-          ? sql`pushpop._requeue(${kind === 'released'}::bool, ${held}, ${field('delay')}::float8[], ${errors()}::text[]::jsonb[])`
-          : sql`pushpop._end(${kind}::text, ${held}, ${field('result')}::text[], ${errors()}::text[]::jsonb[], ${field('step')}::text[])`;
+          ? sql`pushpop._requeue(${param(sql, kind === 'released')}::bool, ${held}, ${each(({ delay }) => delay)}::float8[], ${errors()})`
+          : sql`pushpop._end(${param(sql, kind)}, ${held}, ${each(({ result }) => result)}, ${errors()}, ${steps()})`;
   return new Set((await scalar<string>(sql`select array_to_string(${call}, ',')`)).split(','));
 }
 

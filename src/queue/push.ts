@@ -3,7 +3,7 @@ import { type Duration, parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import { parseMoment } from '../core/moment.js';
 import { checkInteger } from '../core/options.js';
-import { type ISql, type Sql, scalar } from './database.js';
+import { type ISql, param, type Sql, scalar } from './database.js';
 import { checkName, checkSize, toJson } from './payload.js';
 
 /** When and how one message is queued. */
@@ -78,8 +78,7 @@ export function* chunks<T>(items: T[], sizeOf: (item: T) => number): Generator<T
 
 /** The column of a batch, or null if no row has a value for it. */
 export function column<T, V>(rows: readonly T[], pick: (row: T) => V): (NonNullable<V> | null)[] | null {
-  const values = rows.map((row) => pick(row) ?? null);
-  return values.some((value) => value !== null) ? values : null;
+  return rows.some((row) => (pick(row) ?? null) !== null) ? rows.map((row) => pick(row) ?? null) : null;
 }
 
 /** Where pushed messages belong, other than in their topic. */
@@ -100,13 +99,20 @@ function inLane(lane: number, options: NonNullable<Outgoing['options']>): Outgoi
 export async function insert(sql: ISql, messages: Outgoing[], { lane = 0, parent }: Placement = {}): Promise<string[]> {
   const send = async (to: ISql, chunk: Outgoing[]): Promise<string[]> => {
     const topics = chunk.map(({ topic }) => topic);
+    const texts = (values: unknown[] | null) => param(to, values, 'text[]');
+    const options = column(
+      chunk,
+      ({ options }) => options && JSON.stringify(lane === 0 ? options : inLane(lane, options)),
+    );
     const ids = await scalar<string>(to`
       select array_to_string(pushpop._push(
-        ${topics.every((topic) => topic === topics[0]) ? topics.slice(0, 1) : topics}::text[],
-        ${chunk.map(({ json }) => json)}::text[],
-        ${column(chunk, ({ bytes }) => bytes)}::bytea[],
-        ${column(chunk, ({ options }) => options && JSON.stringify(lane === 0 ? options : inLane(lane, options)))}::text[]::jsonb[],
-        ${lane}::int, ${parent?.id ?? null}::bigint, ${parent?.step ?? null}::int), ',')`);
+        ${texts(topics.every((topic) => topic === topics[0]) ? topics.slice(0, 1) : topics)},
+        ${texts(chunk.map(({ json }) => json))}, ${param(
+          to,
+          column(chunk, ({ bytes }) => bytes),
+          'bytea[]',
+        )}, ${texts(options)}::jsonb[],
+        ${param(to, lane)}::int, ${param(to, parent?.id)}::bigint, ${param(to, parent?.step)}::int), ',')`);
     return ids.split(',');
   };
 

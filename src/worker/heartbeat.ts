@@ -1,5 +1,4 @@
 import type { Queue, Spare } from '../client.js';
-import { LeaseLostError } from '../core/errors.js';
 import type { Sql } from '../queue/database.js';
 import { apply } from '../queue/leases.js';
 import type { Run } from './run.js';
@@ -8,11 +7,11 @@ import type { Run } from './run.js';
 export class Heartbeat {
   readonly #own: Spare | undefined;
   readonly #db: Sql;
-  readonly #held: ReadonlyMap<string, Run>;
+  readonly #held: readonly Run[];
   readonly #timer: NodeJS.Timeout;
   readonly #inFlight = new Set<Promise<void>>();
 
-  constructor(queue: Queue, held: ReadonlyMap<string, Run>, shortestLease: number) {
+  constructor(queue: Queue, held: readonly Run[], shortestLease: number) {
     // A connection of its own, since one that it shared could be stuck behind a lock or a long write.
     this.#own = queue.openSpare?.();
     this.#db = this.#own?.pool ?? queue.db;
@@ -23,15 +22,19 @@ export class Heartbeat {
   /** Renews the leases that are due for it, or with `all` every one, which finds those that were cancelled. */
   beat(all = false): void {
     const now = performance.now();
-    const due: Run[] = [];
-    for (const run of this.#held.values()) {
-      if (now >= run.expiresAt) lapse(run);
+    const due = new Map<string, Run>();
+    for (const run of this.#held) {
+      run.checkLease();
       if (!all && now < run.renewAt) continue;
       run.renewAt = now + run.leaseMs / 4;
-      due.push(run);
+      // A worker that stalled past a lease can claim the same message again. Only the newer claim can hold.
+      const twin = due.get(run.id);
+      const [older, newer] = twin && twin.claim.sentAt > run.claim.sentAt ? [run, twin] : [twin, run];
+      older?.lose();
+      due.set(run.id, newer);
     }
-    if (due.length === 0) return;
-    const renewal = this.#renew(due, now).finally(() => this.#inFlight.delete(renewal));
+    if (due.size === 0) return;
+    const renewal = this.#renew([...due.values()], now).finally(() => this.#inFlight.delete(renewal));
     this.#inFlight.add(renewal);
   }
 
@@ -49,12 +52,4 @@ export class Heartbeat {
       else run.lose();
     }
   }
-}
-
-/** Another worker may have the message by now. If none has, this counts as the crash that it would have been. */
-function lapse(run: Run): void {
-  if (run.over || run.aborted) return;
-  const error = new LeaseLostError(run.id);
-  run.nextDelay = 0;
-  run.abort(error, run.beganAt === 0 ? { status: 'released' } : run.failure(error));
 }

@@ -213,7 +213,9 @@ export class Loop {
     this.#slots.add(runs, intake);
     const { admit } = this.hosting;
     if (this.#session.stopping || (admit && !runs.every(admit))) return this.#stopTaking();
-    this.#slots.fill();
     if (runs.length === count) this.hosting.onBacklog?.();
+    // In a backlog of quick work the next claim goes out first, so that the database works while the handlers do.
+    if (runs.length === count && intake.ahead > 0) setImmediate(() => this.#slots.fill());
+    else this.#slots.fill();
   }
 }

@@ -98,6 +98,8 @@ export class Run implements Held {
   onAbort: (() => void) | undefined;
   /** Set once the handler is done with, or was never started. */
   over = false;
+  /** Where it stands among the runs that its worker holds. */
+  place = 0;
 
   #json: string | null;
   #bytes: Uint8Array | null;
@@ -241,6 +243,14 @@ export class Run implements Held {
     this.expiresAt = 0;
     this.abort(error, { status: 'lost' });
     return error;
+  }
+
+  /** Aborts the attempt once another worker may have the message. If none has, it counts as the crash that it would have been. */
+  checkLease(): void {
+    if (this.over || this.aborted || performance.now() < this.expiresAt) return;
+    const error = new LeaseLostError(this.id);
+    this.nextDelay = 0;
+    this.abort(error, this.beganAt === 0 ? { status: 'released' } : this.failure(error));
   }
 
   wouldRetry(thrown: unknown): boolean {

@@ -13,8 +13,9 @@ const QUARANTINE = 5000;
 
 /** The messages that a worker holds: waiting for a slot, running in one, or having their outcome written. */
 export class Slots {
-  readonly held = new Map<string, Run>();
-  readonly #running = new Set<Run>();
+  /** In no order. A Map or a Set with this much coming and going keeps what has left it alive until a full collection. */
+  readonly held: Run[] = [];
+  #running = 0;
   #waiting: { run: Run; intake: Intake }[] = [];
   #next = 0;
   #unwritten = 0;
@@ -36,20 +37,20 @@ export class Slots {
   }
 
   get empty(): boolean {
-    return this.#running.size + this.waiting + this.#unwritten === 0;
+    return this.#running + this.waiting + this.#unwritten === 0;
   }
 
   get full(): boolean {
-    return this.#running.size >= this.concurrency;
+    return this.#running >= this.concurrency;
   }
 
   /** How much of a topic to claim now. The count is 0 when a claim is not yet worth its round trip. */
   room(intake: Intake): { count: number; bytes: number } {
     if (this.#suspect && performance.now() - this.#suspect.claim.sentAt < QUARANTINE) return { count: 0, bytes: 0 };
     const { ahead } = intake;
-    const count = this.concurrency - this.#running.size + ahead - this.waiting;
+    const count = this.concurrency - this.#running + Math.min(ahead >> 1, ahead - this.waiting);
     const bytes = MOST_BYTES_AHEAD - this.#idleBytes;
-    const worthIt = count > 0 && count >= ahead / 2 && bytes > 0 && this.#unwritten < MOST_UNWRITTEN;
+    const worthIt = count > 0 && count >= ahead >> 1 && bytes > 0 && this.#unwritten < MOST_UNWRITTEN;
     return { count: !worthIt ? 0 : intake.wary ? 1 : count, bytes };
   }
 
@@ -58,9 +59,7 @@ export class Slots {
     const suspect = intake.wary && !this.#suspect ? runs.find((run) => run.suspect) : undefined;
     if (suspect) this.handBack();
     for (const run of runs) {
-      // This worker stalled past the lease, and has now claimed the same message again.
-      this.held.get(run.id)?.lose();
-      this.held.set(run.id, run);
+      run.place = this.held.push(run) - 1;
       this.#idleBytes += run.size;
       if (suspect && run !== suspect) this.#settle(run, { status: 'released' });
       else if (this.#suspect && run.suspect) this.#settle(run, { status: 'deferred', delay: QUARANTINE });
@@ -102,16 +101,16 @@ export class Slots {
   }
 
   running(): Run[] {
-    return [...this.#running];
+    return this.held.filter((run) => run.beganAt !== 0 && !run.over);
   }
 
   #start(run: Run, intake: Intake, startedAt: number): void {
-    this.#running.add(run);
+    this.#running++;
     this.#idleBytes -= run.size;
     run.beganAt = startedAt;
     attempt(run, (outcome) => {
       intake.measure(performance.now() - startedAt);
-      this.#running.delete(run);
+      this.#running--;
       this.#idleBytes += run.size;
       this.#settle(run, outcome);
       this.fill();
@@ -125,7 +124,9 @@ export class Slots {
     void settle(run, wanted).then((outcome) => {
       this.#unwritten--;
       this.#idleBytes -= run.size;
-      if (this.held.get(run.id) === run) this.held.delete(run.id);
+      const last = this.held.pop() as Run;
+      last.place = run.place;
+      if (last !== run) this.held[run.place] = last;
       if (run === this.#suspect) this.#suspect = undefined;
       else if (this.#suspect) this.fill();
       this.events.onSettled(outcome);

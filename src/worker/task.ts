@@ -48,6 +48,7 @@ class TaskDefinition {
     const { onFinish } = this;
     await reviewSubtasks(run, onFinish !== undefined && run.steps.length === 1);
     if (!onFinish || run.steps.length > 1) return savedResult(run);
+    run.checkLease();
     if (isDecided(run)) return undefined;
 
     run.begin();

@@ -8,7 +8,7 @@ language sql stable parallel safe as $$ select statement_timestamp() $$;
 create sequence pushpop.ids;
 
 create table pushpop.live (
-  id            bigint primary key,
+  id            bigint primary key with (fillfactor = 45),  -- a claim adds a second entry, which then splits no page
   created_at    timestamptz not null,
   ready_at      timestamptz not null,  -- kept while leased, so a message that is handed back keeps its place
   deadline      timestamptz,           -- of the lease, or of the wait
@@ -49,6 +49,11 @@ create table pushpop.live (
   constraint topic_1_to_512_bytes check (octet_length(topic) between 1 and 512),
   constraint key_1_to_512_bytes check (octet_length(key) between 1 and 512),
   constraint group_1_to_512_bytes check (octet_length(group_key) between 1 and 512)
+) with (
+  -- Each message leaves two dead rows, which claims step over until they are vacuumed. So that happens at every
+  -- chance, however large the backlog is beside them, and at full speed.
+  autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000, autovacuum_vacuum_cost_delay = 0,
+  vacuum_index_cleanup = on
 );
 
 create index live_ready on pushpop.live (topic, lane, priority desc, ready_at, id) where state = 'ready' and not blocked;

@@ -48,6 +48,7 @@ export function topicOf(target: string | Target): string {
 }
 
 function readOptions({ delay, at, priority, key, debounce, group }: MessageOptions): Outgoing['options'] {
+  if ([delay, at, priority, key, debounce, group].every((option) => option === undefined)) return null;
   const options: Record<string, string | number> = {};
   if (delay !== undefined) options.delay = parseDuration('delay', delay);
   if (at !== undefined) options.at = parseMoment('at', at).toISOString();
@@ -58,7 +59,7 @@ function readOptions({ delay, at, priority, key, debounce, group }: MessageOptio
   if (priority !== undefined) options.priority = checkInteger('priority', priority, -1e9, 1e9);
   if (key !== undefined) options.key = checkName('key', key);
   if (group !== undefined) options.group = checkName('group', group);
-  return Object.keys(options).length > 0 ? options : null;
+  return options;
 }
 
 /** Checks and encodes one message. Later changes to `payload` do not reach it. */

@@ -1,5 +1,5 @@
 import { type Duration, parseDuration } from '../core/duration.js';
-import { about, invalid, rethrowAbout } from '../core/errors.js';
+import { invalid, rethrowAbout } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
 import { databaseTime, type ISql, pastDeadlocks, type Sql } from './database.js';
@@ -71,13 +71,15 @@ export class MessageQueue {
     checkOptions(options, ['tx']);
     const topic = topicOf(target);
     if (!Array.isArray(items)) throw invalid(`pushMany takes an array of { payload }, not ${show(items)}.`);
-    const messages = Array.from(items, (item: PushItem, index) =>
-      about(`message ${index + 1}`, () => {
+    const messages = Array.from(items, (item: PushItem, index) => {
+      try {
         if (typeof item !== 'object' || item === null) throw invalid(`write it as { payload: ${show(item)} }.`);
         checkOptions(item, ITEM_FIELDS);
         return prepare(topic, item.payload, item);
-      }),
-    );
+      } catch (error) {
+        return rethrowAbout(`message ${index + 1}`, error);
+      }
+    });
     const validate = typeof target === 'string' ? undefined : target['~pushpop'].validate;
     if (validate) {
       for (const [index, { json, bytes }] of messages.entries()) {

@@ -35,6 +35,7 @@ export function attempt(run: Run, done: (outcome: Outcome) => void): void {
   const finish = (outcome: Outcome): void => {
     if (run.over) return;
     run.over = true;
+    run.onAbort = undefined;
     run.pause();
     cancelWindDown?.();
     done(run.aborted?.outcome ?? outcome);
@@ -96,23 +97,21 @@ function report(run: Run, outcome: Outcome): void {
   }
 }
 
-/** Writes the outcome, and resolves to the one that stands. It never rejects. */
-export async function settle(run: Run, wanted: Outcome): Promise<Outcome> {
-  let outcome = wanted;
-  try {
-    const held = await write(run, outcome).catch((error: unknown) => {
+/** Writes the outcome, and calls `done` with the one that stands. Thousands wait here at once, so it keeps little. */
+export function settle(run: Run, outcome: Outcome, done: (run: Run, outcome: Outcome) => void, last = false): void {
+  write(run, outcome).then(
+    (held) => {
+      const final: Outcome = held ? outcome : { status: 'lost' };
+      report(run, final);
+      done(run, final);
+    },
+    (error: unknown) => {
       // The handler's own transaction did not commit, or Postgres refused the result: that is a failed attempt.
-      outcome = run.failure(error);
-      return write(run, outcome);
-    });
-    if (!held) outcome = { status: 'lost' };
-    report(run, outcome);
-  } catch (error) {
-    run.log.error('could not record the outcome, so the message will run again when its lease runs out.', {
-      reason: error instanceof Error ? error.message : error,
-    });
-    outcome = { status: 'lost' };
-  }
-  run.session.observer.onOutcome?.(run, outcome);
-  return outcome;
+      if (!last) return settle(run, run.failure(error), done, true);
+      run.log.error('could not record the outcome, so the message will run again when its lease runs out.', {
+        reason: error instanceof Error ? error.message : error,
+      });
+      done(run, { status: 'lost' });
+    },
+  );
 }

@@ -121,15 +121,18 @@ export class Slots {
   #settle(run: Run, wanted: Outcome): void {
     run.over = true;
     this.#unwritten++;
-    void settle(run, wanted).then((outcome) => {
-      this.#unwritten--;
-      this.#idleBytes -= run.size;
-      const last = this.held.pop() as Run;
-      last.place = run.place;
-      if (last !== run) this.held[run.place] = last;
-      if (run === this.#suspect) this.#suspect = undefined;
-      else if (this.#suspect) this.fill();
-      this.events.onSettled(outcome);
-    });
+    settle(run, wanted, this.#settled);
   }
+
+  readonly #settled = (run: Run, outcome: Outcome): void => {
+    run.session.observer.onOutcome?.(run, outcome);
+    this.#unwritten--;
+    this.#idleBytes -= run.size;
+    const last = this.held.pop() as Run;
+    last.place = run.place;
+    if (last !== run) this.held[run.place] = last;
+    if (run === this.#suspect) this.#suspect = undefined;
+    else if (this.#suspect) this.fill();
+    this.events.onSettled(outcome);
+  };
 }

@@ -61,7 +61,8 @@ export interface Policy {
 export const SHORTEST_LEASE = 100;
 
 export function parseRate(name: string, text: unknown): Rate {
-  const [, count, amount, unit] = /^\s*([1-9]\d{0,8})\s*(?:\/|per )\s*(\d?)(.+)$/i.exec(String(text)) ?? [];
+  const short = typeof text === 'string' && text.length <= 100 ? text : '';
+  const [, count, amount, unit] = /^\s*([1-9]\d{0,8})\s*(?:\/|per )\s*(\d?)(.+)$/i.exec(short) ?? [];
   if (!count) throw invalid(`${name} ${show(text)} is not a rate. Write it like "14/s" or "100/15m".`);
   return { count: Number(count), ms: parseDuration(`${name}'s period`, `${amount || 1}${unit}`, 1) };
 }

@@ -53,6 +53,7 @@ export async function chaos({ seed, messages, faults, kinds = Object.keys(FAULTS
     process.kill(findServer(data).pid, 'SIGQUIT');
     await expect.poll(() => findServer(data)).toBeUndefined();
     servers.push(await openEmbedded(join(folder, 'db')));
+    await servers.shift().close();
   }
 
   let acknowledged = 0;

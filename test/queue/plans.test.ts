@@ -1,0 +1,81 @@
+// The hot statements must find their rows by index whatever the planner believes about the tables. Each is run for
+// real, and the plans of the statements inside its function are read from auto_explain.
+import postgres from 'postgres';
+import { expect, onTestFinished, test } from 'vitest';
+import { openQueue } from '../support/queue.js';
+
+const SIZE = 5000;
+const LEASE = `'00000000-0000-0000-0000-000000000001'::uuid`;
+const many = (options = {}) =>
+  Array.from({ length: SIZE }, (_, n) => ({ payload: n, ...(options.key ? { key: `k${n}` } : options) }));
+const held = `(select array_agg(id order by id) from taken), (select array_agg(${LEASE}) from taken)`;
+
+const STATEMENTS = {
+  push: `pushpop._push('{t}', '{1,2}', null, array['{"key": "k7"}', '{"group": "h"}']::jsonb[])`,
+  debounce: `pushpop.push('t', '1', key => 'k9', debounce => '1s')`,
+  poll: `pushpop._poll('{t,paused,none}', 0, array['{"concurrent": 50, "rate": 50}']::jsonb[])`,
+  claim: `* into taken from pushpop._claim('t', 0, 10, 1000000, ${LEASE}, 60000, 20, null, false)`,
+  renew: `pushpop._renew(${held}, array_fill(60000, '{10}'))`,
+  save: `pushpop._save(${held}, array_fill(60000, '{10}'), array_fill(0, '{10}'), array_fill('1'::text, '{10}'), null)`,
+  requeue: `pushpop._requeue(true, ${held}, null, null)`,
+  'claim again': `pushpop._claim('t', 0, 10, 1000000, ${LEASE}, 60000, 20, '{"concurrent": 50}', true)`,
+  end: `pushpop._end('completed', ${held}, null, null, array_fill(''::text, '{10}'))`,
+  pop: `pushpop.complete(id, lease) from pushpop.pop('t')`,
+  cancel: `pushpop._cancel('{${SIZE + 100}}', '{}')`,
+  prune: `pushpop.prune()`,
+};
+
+/** Every read of a large table that is no index lookup, or that goes through more rows than a batch has. */
+function* faults(node) {
+  const rows = (node['Actual Rows'] + (node['Rows Removed by Filter'] ?? 0)) * node['Actual Loops'];
+  const large = /^(live|history|keys)$/.test(node['Relation Name']) && node['Node Type'].endsWith('Scan');
+  if (large && node['Actual Loops'] > 0 && (rows > 100 || node['Node Type'] === 'Seq Scan'))
+    yield `${node['Node Type']} of ${rows} rows on ${node['Index Name'] ?? node['Relation Name']}`;
+  for (const child of node.Plans ?? []) yield* faults(child);
+}
+
+test.each(['never gathered', 'gathered while empty', 'gathered with one row', 'fresh'])(
+  'with statistics %s, each hot statement reads only the rows that it needs',
+  async (statistics) => {
+    const { queue, url } = await openQueue();
+    for (const table of ['live', 'history', 'keys'])
+      await queue.sql`alter table pushpop.${queue.sql(table)} set (autovacuum_enabled = off)`;
+    if (statistics === 'gathered with one row') await queue.push('other', 1, { key: 'k' });
+    if (statistics.startsWith('gathered')) await queue.sql`vacuum analyze`;
+
+    const plans = [];
+    const sql = postgres(url, {
+      max: 1,
+      onnotice: ({ message }) => plans.push(JSON.parse(message.slice(message.indexOf('{')))),
+    });
+    onTestFinished(() => sql.end());
+    // A connection keeps the plans of its first calls, here made while the tables are small.
+    await sql.unsafe(
+      `begin; ${`select ${Object.values(STATEMENTS).join('; select ')}; drop table taken;`.repeat(12)} rollback`,
+    );
+
+    await queue.pushMany('t', many({ delay: '1 day', priority: 1 }));
+    await queue.pushMany('t', many({ key: true }));
+    await queue.pushMany('t', many({ group: 'g' }));
+    await queue.pause('paused');
+    await queue.pushMany('paused', many());
+    await queue.sql`
+      insert into pushpop.history (id, created_at, ended_at, priority, attempt, state, topic, payload, errors)
+      select nextval('pushpop.ids'), now(), now(), 0, 1, 'failed', 't', '1', '[]' from generate_series(1, ${SIZE}::int)`;
+    if (statistics === 'fresh') await queue.sql`analyze`;
+
+    await sql`
+      load 'auto_explain';
+      set auto_explain.log_nested_statements = on; set auto_explain.log_analyze = on; set auto_explain.log_format = json;
+      set auto_explain.log_level = notice; set auto_explain.log_min_duration = 0`.simple();
+
+    const found = [];
+    for (const [name, statement] of Object.entries(STATEMENTS)) {
+      await sql.unsafe(`select ${statement}`);
+      expect(JSON.stringify(plans), name).toMatch(/"Relation Name":"(live|history)"/);
+      for (const plan of plans.splice(0))
+        for (const fault of faults(plan.Plan)) found.push(`${name}: ${fault}: ${plan['Query Text']}`);
+    }
+    expect(found).toEqual([]);
+  },
+);

@@ -21,8 +21,9 @@ export interface Summary {
 export async function summaries(
   sql: ISql,
   options: ListOptions,
+  onlyEnded?: boolean,
 ): Promise<{ messages: Summary[]; cursor: string | null }> {
-  const { ids, cursor } = await pageOfIds(sql, options);
+  const { ids, cursor } = await pageOfIds(sql, options, onlyEnded);
   const json = await scalar<string>(sql`
     select coalesce(json_agg(json_build_object(
       'id', id::text, 'topic', topic, 'state', state, 'stateTime', state_time, 'createdAt', created_at, 'attempt', attempt,

@@ -32,8 +32,15 @@ function readCursor(cursor: unknown): { id?: string; endedAt?: string } {
   return { id, endedAt };
 }
 
-/** The ids of one page, in order. Each part of the history is read from its own index range, however rare its state. */
-export async function pageOfIds(sql: ISql, options: ListOptions): Promise<{ ids: string[]; cursor: string | null }> {
+/**
+ * The ids of one page, in order. Each part of the history is read from its own index range, however rare its state.
+ * The live table may be read whole, so a caller that knows it has none to give can say `onlyEnded`.
+ */
+export async function pageOfIds(
+  sql: ISql,
+  options: ListOptions,
+  onlyEnded = false,
+): Promise<{ ids: string[]; cursor: string | null }> {
   checkOptions(options, ['topic', 'state', 'parent', 'limit', 'cursor']);
   const topic = options.topic === undefined ? undefined : topicOf(options.topic);
   const states = options.state === undefined ? STATES : [checkChoice('state', options.state, STATES)];
@@ -42,7 +49,7 @@ export async function pageOfIds(sql: ISql, options: ListOptions): Promise<{ ids:
   const ofParent = options.parent === undefined ? sql`` : sql`and parent_id = ${readId(options.parent)}::bigint`;
 
   const cursors: string[] = [];
-  if (!endedAt && states.some((state) => !ENDED.includes(state))) {
+  if (!endedAt && !onlyEnded && states.some((state) => !ENDED.includes(state))) {
     const rows = await sql`
       select id::text as cursor from pushpop.live
       where state = any(${[...states]}::text[]) ${topic ? sql`and topic = ${topic}` : sql``} ${ofParent}
@@ -65,8 +72,9 @@ export async function pageOfIds(sql: ISql, options: ListOptions): Promise<{ ids:
         : sql`
           pushpop.history where state = any(${ended}::text[]) ${topic ? sql`and topic = ${topic}` : sql``} ${ofParent} ${before}`;
     const rows = await sql`
-      select id || '-' || (extract(epoch from ended_at) * 1000000)::bigint from ${source}
-      order by ended_at desc, id desc limit ${most}::int`.values();
+      select id || '-' || (extract(epoch from ended_at) * 1000000)::bigint
+      from (select id, ended_at from ${source} order by ended_at desc, id desc limit ${most}::int) page
+      order by ended_at desc, id desc`.values();
     cursors.push(...rows.map(([cursor]) => cursor));
   }
 

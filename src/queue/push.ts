@@ -48,7 +48,6 @@ export function topicOf(target: string | Target): string {
 }
 
 function readOptions({ delay, at, priority, key, debounce, group }: MessageOptions): Outgoing['options'] {
-  if ([delay, at, priority, key, debounce, group].every((option) => option === undefined)) return null;
   const options: Record<string, string | number> = {};
   if (delay !== undefined) options.delay = parseDuration('delay', delay);
   if (at !== undefined) options.at = parseMoment('at', at).toISOString();
@@ -59,7 +58,7 @@ function readOptions({ delay, at, priority, key, debounce, group }: MessageOptio
   if (priority !== undefined) options.priority = checkInteger('priority', priority, -1e9, 1e9);
   if (key !== undefined) options.key = checkName('key', key);
   if (group !== undefined) options.group = checkName('group', group);
-  return options;
+  return Object.keys(options).length > 0 ? options : null;
 }
 
 /** Checks and encodes one message. Later changes to `payload` do not reach it. */

@@ -39,20 +39,23 @@ export class Operator {
   /** The project's jobs and tasks, without the handlers of their subtasks. */
   async jobs(): Promise<JobView[]> {
     const own = this.project.definitions.filter(({ source }) => source !== undefined);
-    const [now, topics, ...pages] = await Promise.all([
-      this.queue.now(),
-      this.queue.stats(),
-      ...own.map(({ topic }) => this.messages({ topic, limit: RECENT })),
-    ]);
-    return own.map((definition, index) => ({
-      name: definition.topic,
-      kind: definition.kind,
-      triggers: withoutSecrets(triggers(definition)),
-      steps: isJob(definition) ? definition.steps.map(({ name }) => name) : [],
-      nextRunAt: nextRunAt(definition, now),
-      stats: topics.find(({ topic }) => topic === definition.topic) ?? noMessages(definition.topic),
-      recent: pages[index]?.messages ?? [],
-    }));
+    const [now, topics] = await Promise.all([this.queue.now(), this.queue.stats()]);
+    const view = async (definition: Definition): Promise<JobView> => {
+      const { topic } = definition;
+      const stats = topics.find((each) => each.topic === topic) ?? noMessages(topic);
+      const open = stats.ready + stats.pending + stats.waiting;
+      const { messages } = await summaries(this.queue.db, { topic, limit: RECENT }, open === 0);
+      return {
+        name: topic,
+        kind: definition.kind,
+        triggers: withoutSecrets(triggers(definition)),
+        steps: isJob(definition) ? definition.steps.map(({ name }) => name) : [],
+        nextRunAt: nextRunAt(definition, now),
+        stats,
+        recent: summaryViews(messages),
+      };
+    };
+    return Promise.all(own.map(view));
   }
 
   topics(): Promise<TopicStats[]> {

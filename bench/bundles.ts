@@ -7,7 +7,7 @@ import { build } from 'esbuild';
 import { median, time } from './figures.ts';
 
 const withJobs = (name: string): string => `
-  import jobs from './functions/jobs.generated.ts';
+  import jobs from './functions/jobs.generated.mjs';
   export { handler } from './functions/${name}.ts';
   for (const open of Object.values(jobs.files)) await open();`;
 

@@ -1,4 +1,4 @@
 import { apiHandler } from 'pushpop/aws';
-import jobs from './jobs.generated.js';
+import jobs from './jobs.generated.mjs';
 
 export const handler = apiHandler(jobs);

@@ -1,4 +1,4 @@
 import { tickHandler } from 'pushpop/aws';
-import jobs from './jobs.generated.js';
+import jobs from './jobs.generated.mjs';
 
 export const handler = tickHandler(jobs);

@@ -17,26 +17,30 @@ const config: Config = {
 
   // Jobs read these from process.env. An empty one is not set.
   settings: {
-    REPORT_TO: '',
-    ALERT_TO: '',
-    ON_CALL_TO: '',
-    ESCALATE_TO: '',
     TWILIO_FROM: '',
     KEEN_PROJECT_ID: '',
     // The most to send across all consumers, such as '14/s'. There are also SENDGRID_RATE and SLACK_RATE.
     SES_RATE: '',
     TWILIO_RATE: '',
+
+    // For the further examples in jobs/.
+    REPORT_TO: '',
+    ALERT_TO: '',
+    ON_CALL_TO: '',
+    ESCALATE_TO: '',
   },
   // These too. Each is optional, and is set with: npx sst secret set NAME --stage production
   secrets: [
     'SIGNUP_SECRET',
-    'INCIDENT_SECRET',
     'TWILIO_SID',
     'TWILIO_AUTH_TOKEN',
     'SENDGRID_API_KEY',
     'KEEN_READ_KEY',
     'KEEN_WRITE_KEY',
     'SLACK_WEBHOOK_URL',
+
+    // For the further examples in jobs/.
+    'INCIDENT_SECRET',
   ],
   // What else jobs may do on AWS, such as { actions: ['s3:GetObject'], resources: ['arn:aws:s3:::reports/*'] }.
   permissions: [],

@@ -1,6 +1,6 @@
 // The four functions, in the order of a deploy: the schema first, then the code that needs it, then one tick.
 import { existsSync } from 'node:fs';
-import { findJobFiles, writeManifest } from 'pushpop/deploy';
+import { writeManifest } from 'pushpop/deploy';
 import { vpc } from './database.js';
 import { emailPermissions } from './email.js';
 import { databaseOnly, pushpop } from './link.js';
@@ -9,7 +9,7 @@ import { options } from './options.js';
 import { alarmRole, group } from './scheduler.js';
 import { settings } from './settings.js';
 
-writeManifest(process.cwd(), findJobFiles('jobs'));
+writeManifest();
 
 function define(name: string, args: Partial<sst.aws.FunctionArgs>): sst.aws.Function {
   return new sst.aws.Function(name, {

@@ -1,5 +1,5 @@
 // Reads the secrets, and refuses what was meant for a laptop, before anything is created.
-import { refuseLoopback, refuseLoopbackEnv } from 'pushpop/deploy';
+import { refuseLaptopSettings } from 'pushpop/deploy';
 import { options } from './options.js';
 
 function read(name: string): Promise<[string, string]> {
@@ -17,8 +17,4 @@ const entries = await Promise.all([...names].map(read));
 /** Those that are set, in plain text. Wrap one in `$util.secret` before giving it to a resource. */
 export const secrets: Record<string, string> = Object.fromEntries(entries.filter(([, value]) => value));
 
-if (!$dev) {
-  refuseLoopbackEnv($app.stage);
-  refuseLoopback(options.settings, 'the settings of stacks/config.ts', () => 'Take it out.');
-  refuseLoopback(secrets, "this stage's secrets", (name) => `Replace it with: ${secretCommand('set', name)}`);
-}
+if (!$dev) refuseLaptopSettings($app.stage, { settings: options.settings, secrets });

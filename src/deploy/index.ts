@@ -1,9 +1,7 @@
 // What stacks/ needs from the package. SST bundles this into the config, so nothing here may load a sibling by path.
 export type { Link, Settings } from '../aws/link.js';
-export { type Duration, parseDuration } from '../core/duration.js';
-export { checkChoice, checkInteger, checkOptions } from '../core/options.js';
-export { findJobFiles } from '../local/job-files.js';
 export { rdsAuthorities } from './authorities.js';
+export { type Config, readConfig } from './config.js';
 export { openDevDatabase } from './dev-database.js';
-export { refuseLoopback, refuseLoopbackEnv } from './loopback.js';
+export { refuseLaptopSettings } from './laptop.js';
 export { writeManifest } from './manifest.js';

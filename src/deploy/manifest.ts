@@ -1,14 +1,13 @@
 import { writeFileSync } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+import { displayPath, findJobFiles } from '../local/job-files.js';
 
-/** Writes functions/jobs.generated.ts, which imports each job file, so that the bundler finds them all. */
-export function writeManifest(root: string, jobFiles: string[]): void {
-  const entries = jobFiles.map((file) => {
-    const path = relative(root, file).split(sep).join('/');
-    return `    ${JSON.stringify(path)}: () => import(${JSON.stringify(`../${path.replace(/\.([cm]?)ts$/, '.$1js')}`)}),\n`;
-  });
+/** Writes functions/jobs.generated.mjs, which imports each file in jobs/, so that the bundler finds them all. */
+export function writeManifest(): void {
+  const entries = findJobFiles('jobs')
+    .map(displayPath)
+    .map((path) => `    ${JSON.stringify(path)}: () => import(${JSON.stringify(`../${path}`)}),\n`);
   writeFileSync(
-    join(root, 'functions', 'jobs.generated.ts'),
+    'functions/jobs.generated.mjs',
     `// Written by Pushpop at each deploy.\nexport default {\n  builtAt: '${new Date().toISOString()}',\n  files: {\n${entries.join('')}  },\n};\n`,
   );
 }

@@ -1,4 +1,4 @@
-import { rdsAuthorities, refuseLoopback } from 'pushpop/deploy';
+import { rdsAuthorities, refuseLaptopSettings } from 'pushpop/deploy';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { makeProject, removeProject, synth } from '../support/synth.js';
 
@@ -47,7 +47,8 @@ test.each([
   await expect(import('../../stacks/options.js')).rejects.toThrow(message);
 });
 
-const check = (name: string, value: string) => () => refuseLoopback({ [name]: value }, 'a test', () => '');
+const check = (name: string, value: string) => () =>
+  refuseLaptopSettings('staging', { settings: { [name]: value }, secrets: {} });
 
 test.each([
   'localhost',

@@ -1,28 +1,27 @@
 import { readFileSync, statSync } from 'node:fs';
 import { parse } from 'dotenv';
+import type { Settings } from '../aws/link.js';
 import { PushpopError } from '../core/errors.js';
+import { isLoopback } from '../core/loopback.js';
 
 const ADDRESS = /^(DATABASE_URL|AWS_ENDPOINT_URL(_\w+)?|\w+_API_URL|SLACK_WEBHOOK_URL)$/;
-const LOOPBACK = /^((.+\.)?localhost\.?|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]|\[::ffff:7f\w\w:\w+\])$/;
+/** Other names that lead here, though a listener on one is not private. */
+const ALSO_HERE = /^((.+\.)?localhost\.?|0\.0\.0\.0|\[::\]|\[::ffff:7f\w\w:\w+\])$/;
 
-function isLoopback(address: string): boolean {
+function pointsHere(address: string): boolean {
   const hosts = /^(?:\w+:\/\/)?(?:[^/?#]*@)?([^/?#]*)/.exec(address.trim())?.[1] ?? '';
   // A Postgres URL may list several hosts. With none, or with a path for one, it means this machine.
   return hosts.split(',').some((host) => {
     if (/^(:|%2f|$)/i.test(host)) return true;
     // Read as http, so that every spelling of an address becomes the usual one.
-    return URL.canParse(`http://${host}`) && LOOPBACK.test(new URL(`http://${host}`).hostname);
+    const name = URL.canParse(`http://${host}`) ? new URL(`http://${host}`).hostname : '';
+    return isLoopback(name) || ALSO_HERE.test(name);
   });
 }
 
-/** Throws if a database or a service's address among `values` is on this machine. It never shows a value. */
-export function refuseLoopback(
-  values: Record<string, string | undefined>,
-  where: string,
-  remedy: (name: string) => string,
-): void {
+function refuse(values: Record<string, string | undefined>, where: string, remedy: (name: string) => string): void {
   for (const [name, value] of Object.entries(values)) {
-    if (!value || !ADDRESS.test(name) || !isLoopback(value)) continue;
+    if (!value || !ADDRESS.test(name) || !pointsHere(value)) continue;
     throw new PushpopError(
       'SETTING',
       `${name} in ${where} points at this machine, which a function on AWS cannot reach. ${remedy(name)}`,
@@ -30,15 +29,17 @@ export function refuseLoopback(
   }
 }
 
-/** `refuseLoopback` for what SST has loaded from the working directory's `.env` files. */
-export function refuseLoopbackEnv(stage: string): void {
+/** Throws if the stage's settings, its secrets or `.env` put a database or a service on this machine. It never shows a value. */
+export function refuseLaptopSettings(stage: string, { settings, secrets }: Settings): void {
   for (const file of ['.env', `.env.${stage}`]) {
     if (!statSync(file, { throwIfNoEntry: false })?.isFile()) continue;
     const inEffect = Object.entries(parse(readFileSync(file))).filter(([name, value]) => process.env[name] === value);
-    refuseLoopback(
+    refuse(
       Object.fromEntries(inEffect),
       file,
       (name) => `Take it out, or blank it for this command: ${name}= npx sst deploy --stage ${stage}`,
     );
   }
+  refuse(settings, 'the settings of stacks/config.ts', () => 'Take it out.');
+  refuse(secrets, "this stage's secrets", (name) => `Replace it with: npx sst secret set ${name} --stage ${stage}`);
 }

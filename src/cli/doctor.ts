@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { oneLine } from '../core/text.js';
 import type { Check, Checkup } from '../jobs/checkup.js';
-import { aside } from './jobs-describe.js';
+import { aside } from './aside.js';
 import { operatorCommand, print, remoteUrl, type TargetFlags, withApi } from './target.js';
 
 function line({ name, status, message }: Check): string {

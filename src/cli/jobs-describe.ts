@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { oneLine, show } from '../core/text.js';
+import { aside } from './aside.js';
 import { fileFlag, integer, moment } from './flags.js';
 
 interface Flags {
@@ -7,15 +8,6 @@ interface Flags {
   json?: boolean;
   next: number;
   from?: Date;
-}
-
-/** Sends what job files print to stderr, so that stdout has only the command's answer. */
-export async function aside<T>(action: () => Promise<T>): Promise<T> {
-  const { write } = process.stdout;
-  process.stdout.write = process.stderr.write.bind(process.stderr);
-  return action().finally(() => {
-    process.stdout.write = write;
-  });
 }
 
 async function description({ file, json, next: wanted, from = new Date() }: Flags): Promise<string> {

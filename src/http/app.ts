@@ -27,6 +27,8 @@ export interface Arrival {
 
 export interface App {
   fetch(request: Request, arrival?: Arrival): Promise<Response>;
+  /** Whether a request for this path and query is for a webhook, or for one of Pushpop's own routes. */
+  serves(target: string): boolean;
 }
 
 /** `PUSHPOP_TOKEN`, unless it is empty. */
@@ -57,5 +59,9 @@ export function createApp(options: AppOptions): App {
       receive(req.raw, env.url ?? req.url, parametersOf(webhook, req.param())),
     );
   }
-  return { fetch: async (request, arrival = {}) => app.fetch(request, arrival) };
+  return {
+    fetch: async (request, arrival = {}) => app.fetch(request, arrival),
+    serves: (target) =>
+      target.startsWith('/') && app.router.match('GET', app.getPath(new Request(`http://host${target}`)))[0].length > 0,
+  };
 }

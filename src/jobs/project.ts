@@ -34,7 +34,7 @@ function claimOnce(
   clash: (other: string) => string,
 ): void {
   const other = owners.get(key);
-  if (other) throw invalid(clash(`${other.kind} ${show(other.topic)} in ${other.source}`));
+  if (other) throw invalid(clash(`${other.kind} ${show(other.topic)}${other.source ? ` in ${other.source}` : ''}`));
   owners.set(key, definition);
 }
 
@@ -47,12 +47,30 @@ function settingsOf(modules: Modules): ProjectSettings {
   return [...files.keys()][0]?.['~pushpop.configuration'] ?? {};
 }
 
-/** Finds every task and job that the files export, alone or in an array, and refuses two with one name or route. */
+/** A project of these tasks and jobs. Refuses two with one name or route. */
+export function projectOf(targets: readonly Target[], settings: ProjectSettings = {}): Project {
+  const owners = new Map<string, Definition>();
+  for (const definition of Array.isArray(targets) ? targets.map(definitionOf) : []) {
+    const { source, kind, topic } = definition;
+    about(`${source ? `${source}: ` : ''}${kind} ${show(topic)}`, () => {
+      claimOnce(owners, `name ${topic}`, definition, (other) => `the name is taken by ${other}. Rename one.`);
+      if (!isJob(definition) || !definition.webhook) return;
+      const { shape, path } = definition.webhook;
+      claimOnce(
+        owners,
+        `route ${shape}`,
+        definition,
+        (other) => `the route ${path} is taken by ${other}. Change one of the paths.`,
+      );
+    });
+  }
+  const definitions = definitionsOf(targets);
+  return { targets: [...targets], definitions, jobs: definitions.filter(isJob), settings };
+}
+
+/** Finds every task and job that the files export, alone or in an array. */
 export function collectProject(modules: Modules): Project {
   const targets = new Set<Target>();
-  const names = new Map<string, Definition>();
-  const routes = new Map<string, Definition>();
-
   for (const [file, exports] of Object.entries(modules)) {
     for (const target of Object.values(exports).flat().filter(isTarget)) {
       if (targets.has(target)) continue;
@@ -60,21 +78,7 @@ export function collectProject(modules: Modules): Project {
       const definition = definitionOf(target);
       definition.source = file;
       if (definition.topic === '') about(file, () => nameAfterFile(definition, file));
-
-      about(`${file}: ${definition.kind} ${show(definition.topic)}`, () => {
-        claimOnce(names, definition.topic, definition, (other) => `the name is taken by ${other}. Rename one.`);
-        if (!isJob(definition) || !definition.webhook) return;
-        const { shape, path } = definition.webhook;
-        claimOnce(
-          routes,
-          shape,
-          definition,
-          (other) => `the route ${path} is taken by ${other}. Change one of the paths.`,
-        );
-      });
     }
   }
-
-  const definitions = definitionsOf([...targets]);
-  return { targets: [...targets], definitions, jobs: definitions.filter(isJob), settings: settingsOf(modules) };
+  return projectOf([...targets], settingsOf(modules));
 }

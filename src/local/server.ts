@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import { type AddressInfo, isIPv6, type Socket } from 'node:net';
-import { getRequestListener } from '@hono/node-server';
 import { SECOND } from '../core/duration.js';
 import { PushpopError } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import { show } from '../core/text.js';
 import { within } from '../core/timers.js';
 import type { App } from '../http/app.js';
+import { nodeListener } from '../http/node.js';
 import { codeOf, reasonOf } from '../queue/database.js';
 
 const GRACE = 10 * SECOND;
@@ -24,17 +24,6 @@ export interface Server {
   close(): Promise<void>;
 }
 
-/** The address that the sender called, as a tunnel or a proxy reports it. */
-function publicUrl(request: Request, target = ''): string {
-  const own = new URL(request.url);
-  const forwarded = (name: string): string => request.headers.get(`x-forwarded-${name}`)?.split(',')[0]?.trim() ?? '';
-  const protocol = forwarded('proto') === 'https' ? 'https' : 'http';
-  const host = forwarded('host');
-  const usable = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`);
-  // The target as it was sent, because parsing re-encodes characters that a signature covers.
-  return `${protocol}://${usable ? host : own.host}${target.startsWith('/') ? target : own.pathname + own.search}`;
-}
-
 function cannotListen({ port, host }: Address, error: unknown): PushpopError {
   const problems: Record<string, string> = {
     EADDRINUSE: `port ${port} is in use. Stop what is using it, or choose another with --port.`,
@@ -49,11 +38,7 @@ export async function serve(app: App, { port, host }: Address): Promise<Server> 
   checkInteger('--port', port, 0, 65_535);
   // Node takes an empty host to mean every interface.
   if (!host) throw cannotListen({ port, host }, 'it is empty');
-  const server = createServer(
-    getRequestListener((request, { incoming }) => app.fetch(request, { url: publicUrl(request, incoming.url) }), {
-      overrideGlobalObjects: false,
-    }),
-  );
+  const server = createServer(nodeListener(app));
 
   // Node's own closeIdleConnections misses one that has sent nothing yet, and one that falls idle later.
   const inFlight = new Map<Socket, number>();

@@ -3,11 +3,11 @@ import { PushpopError } from '../../core/errors.js';
 import { oneLine } from '../../core/text.js';
 import { Operator } from '../../http/admin/operator.js';
 import { createApp } from '../../http/app.js';
-import { collectProject, type Project } from '../../jobs/project.js';
+import { type Project, projectOf } from '../../jobs/project.js';
 import { withQueue } from '../../local/database.js';
 import { loadProject } from '../../local/project.js';
 import { recordError } from '../../queue/records.js';
-import { aside } from '../jobs-describe.js';
+import { aside } from '../aside.js';
 import type { Api } from '../target.js';
 import { calls } from './calls.js';
 
@@ -20,7 +20,7 @@ async function projectOrNone(file: string): Promise<Project> {
   } catch (error) {
     console.error(oneLine(`pushpop: going on without the job files: ${recordError(error).message}`));
   }
-  return collectProject({});
+  return projectOf([]);
 }
 
 export async function withLocalApi<T>(file: string, action: (api: Api) => Promise<T>): Promise<T> {

@@ -10,7 +10,7 @@ import type { Target } from '../../queue/push.js';
 import type { PushItem, TransactionOption } from '../../queue/queue.js';
 import { noMessages, type TopicStats } from '../../queue/stats.js';
 import { countSubtasks } from '../../queue/subtasks.js';
-import type { Definition } from '../../worker/definition.js';
+import { type Definition, definitionOf } from '../../worker/definition.js';
 import type { SavedStep } from '../../worker/run.js';
 import { Refusal } from '../refusal.js';
 import { iso, type JobView, type MessageView, messageView, summaryViews, withoutSecrets } from './views.js';
@@ -38,7 +38,7 @@ export class Operator {
 
   /** The project's jobs and tasks, without the handlers of their subtasks. */
   async jobs(): Promise<JobView[]> {
-    const own = this.project.definitions.filter(({ source }) => source !== undefined);
+    const own = this.project.targets.map(definitionOf);
     const [now, topics] = await Promise.all([this.queue.now(), this.queue.stats()]);
     const view = async (definition: Definition): Promise<JobView> => {
       const { topic } = definition;

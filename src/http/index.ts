@@ -1,0 +1,1 @@
+export { type HttpApp, type HttpAppOptions, httpApp } from './mount.js';

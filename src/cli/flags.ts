@@ -1,6 +1,7 @@
 // The flags that several commands share, and readers for flags' values.
 import { Option } from 'commander';
 import { invalid } from '../core/errors.js';
+import { parseMoment } from '../core/moment.js';
 import { checkInteger } from '../core/options.js';
 import { show } from '../core/text.js';
 
@@ -28,11 +29,11 @@ export function json(name: string): (text: string) => { value: unknown } {
 /** Reads an ISO 8601 date or time. One with no offset is in UTC. */
 export function moment(name: string): (text: string) => Date {
   return (text) => {
-    const [, day, time = '00:00', offset = 'Z'] =
-      /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/.exec(text) ?? [];
-    const date = new Date(`${day}T${time}${offset}`);
-    // `Date` would take 30 February for 2 March.
-    if (day && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day)) return date;
-    throw invalid(`${name} ${show(text)} is not a time. Write it like 2027-01-04T09:00:00Z.`);
+    const [, day, time = '00:00', offset = 'Z'] = /^([\d-]+)(?:[T ]([\d:.]+)(.+)?)?$/.exec(text) ?? [];
+    try {
+      return parseMoment(name, `${day}T${time}${offset}`);
+    } catch {
+      throw invalid(`${name} ${show(text)} is not a time. Write it like 2027-01-04T09:00:00Z.`);
+    }
   };
 }

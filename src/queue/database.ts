@@ -8,10 +8,10 @@ export type PoolOptions = Options<Record<string, never>>;
 const EXAMPLE = 'postgres://user:password@host:5432/database';
 
 /** Makes a pool, which connects on first use. Settings in the URL's query win over `options`. */
-export function openPool(url: string, options: PoolOptions): Sql {
+export function openPool(url: string, options: PoolOptions, name = 'the database URL (DATABASE_URL)'): Sql {
   const unusable = new PushpopError(
     'SETTING',
-    `the database URL (DATABASE_URL) cannot be read. Write it like ${EXAMPLE}, with special characters in the password percent-encoded.`,
+    `${name} cannot be read. Write it like ${EXAMPLE}, with special characters in the password percent-encoded.`,
   );
   if (!/^postgres(ql)?:\/\//.test(url)) throw unusable;
   const inUrl = new URLSearchParams(url.split('?')[1]);
@@ -33,7 +33,7 @@ export function openPool(url: string, options: PoolOptions): Sql {
     return sql;
   } catch (error) {
     if (error instanceof TypeError || error instanceof URIError) throw unusable;
-    throw new PushpopError('SETTING', `the database URL (DATABASE_URL) cannot be used: ${reasonOf(error)}`);
+    throw new PushpopError('SETTING', `${name} cannot be used: ${reasonOf(error)}`);
   }
 }
 
@@ -66,7 +66,7 @@ export function reasonOf(error: unknown): string {
 
 /** Whether the same statement may succeed later: the server is away, busy, failing over, or broke a deadlock. */
 export function isTransient(error: unknown): boolean {
-  return /^(08|40|53|57|58|55P03|25006|E(?!RR_)[A-Z_]+$|CONNECT(ION_CLOSED|ION_DESTROYED|_TIMEOUT)|QUE(RY|UE)_TIMEOUT|TLS_|DATABASE$)/.test(
+  return /^(08|40|53|57|58|55P03|55006|25006|E(?!RR_)[A-Z_]+$|CONNECT(ION_CLOSED|ION_DESTROYED|_TIMEOUT)|QUE(RY|UE)_TIMEOUT|TLS_|DATABASE$)/.test(
     codeOf(error),
   );
 }

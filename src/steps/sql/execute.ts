@@ -1,7 +1,8 @@
-import postgres, { type ISql, type Sql } from 'postgres';
+import type postgres from 'postgres';
+import type { ISql, Sql } from 'postgres';
 import { PermanentError, PushpopError } from '../../core/errors.js';
-import { keepSecret } from '../../core/secrets.js';
 import type { StepContext } from '../../jobs/step.js';
+import { isTransient, openPool } from '../../queue/database.js';
 import { quote } from '../provider.js';
 import { withNumbers } from './numbers.js';
 import type { SqlOptions } from './statement.js';
@@ -11,37 +12,20 @@ export interface Table {
   rows: unknown[][];
 }
 
-/** States that may pass: a lost connection, a deadlock, a lack of resources or a lock, a shutdown, a failover. */
-const PASSING = /^(080|40|53|57|58|55P03|55006|25006)/;
-const FORM = 'Write it like postgres://user:password@host:5432/database, with the password percent-encoded.';
-
 function open(url: unknown): Sql {
   if (!url)
     throw new PushpopError(
       'SETTING',
       "sql: url has no value. Set its variable, or leave it out to use Pushpop's database.",
     );
-  const unusable = new PushpopError('SETTING', `sql: url cannot be read. ${FORM}`);
-  if (typeof url !== 'string' || !/^postgres(ql)?:\/\//.test(url)) throw unusable;
-  try {
-    const pool = postgres(url, { max: 1, prepare: false, connect_timeout: 10, onnotice: () => {} });
-    const password: unknown = pool.options.pass;
-    // A stock password is a common word, and would be blanked out of every message.
-    if (typeof password === 'string' && !['postgres', 'password', pool.options.user].includes(password)) {
-      keepSecret(password);
-    }
-    return pool;
-  } catch {
-    throw unusable;
-  }
+  return openPool(String(url), { max: 1 }, 'sql: url');
 }
 
 function explain(error: unknown): PushpopError {
   const { message, code = '', severity, hint, routine } = error as Partial<postgres.PostgresError>;
   const reason = `sql: ${quote(message || code)}${severity ? ` (${code})` : ''}.`;
-  // With no severity it is not the server's: either the connection failed, or the driver could not write a value.
-  const passing = severity ? PASSING.test(code) : /^(E(?!RR_)|CONNECT|QUE(RY|UE)_TIMEOUT|TLS_)/.test(code);
-  if (passing) return new PushpopError('DATABASE', reason);
+  // 08P01 is here a statement with more placeholders than values.
+  if (code !== '08P01' && isTransient(error)) return new PushpopError('DATABASE', reason);
   const remedy =
     code === '42601' && routine === 'exec_parse_message'
       ? 'Give each statement its own step, or join them with a with clause.'

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { doctor } from './doctor.js';
 import { exit, fail, guardProcess } from './exit.js';
+import { init } from './init.js';
 import { jobsDescribe } from './jobs-describe.js';
 import { jobsRun, type RunHooks } from './jobs-run.js';
 import { jobsRunOnce } from './jobs-run-once.js';
@@ -15,7 +16,7 @@ import { stats } from './stats.js';
 import { version } from './version.js';
 
 // Every command's file is loaded for `help`, so each imports its heavy code inside its action.
-function createProgram(hooks: RunHooks): Command {
+export function createProgram(hooks: RunHooks = {}): Command {
   const program = new Command('pushpop')
     .description('Scheduled jobs, webhooks and background tasks on your own Postgres')
     .helpCommand('help [command]', 'show the commands, or the options of one')
@@ -24,6 +25,7 @@ function createProgram(hooks: RunHooks): Command {
     .showHelpAfterError('Run "pushpop help" for the commands.')
     .exitOverride();
 
+  init(program);
   jobsDescribe(program);
   jobsRunOnce(program);
   jobsRun(program, hooks);

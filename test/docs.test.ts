@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, test, vi } from 'vitest';
-import { codeBlocks } from './support/docs.js';
+import { codeBlocks, pages } from './support/docs.js';
 import { root } from './support/process.js';
 import { openQueue } from './support/queue.js';
 
@@ -36,11 +36,29 @@ test.each(blocks.filter(({ info }) => info === 'ts' || info === 'sql'))(
   },
 );
 
-test('every link between the pages leads to a file', () => {
-  const broken = [...new Set(blocks.map(({ page }) => page))].flatMap((page) =>
-    [...readFileSync(root + page, 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g)]
-      .filter(([, target]) => !existsSync(join(root, dirname(page), target)))
-      .map(([, target]) => `${page}: ${target}`),
+test('every link between the pages leads to a file, and to a heading if it names one', () => {
+  const anchors = (file) =>
+    [...readFileSync(file, 'utf8').matchAll(/^#+ (.+)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = pages.flatMap((page) =>
+    [...readFileSync(root + page, 'utf8').matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)/g)]
+      .filter(([, target, anchor]) => {
+        const file = target ? join(root, dirname(page), target) : root + page;
+        return !existsSync(file) || (anchor && !anchors(file).includes(anchor));
+      })
+      .map(([link]) => `${page}: ${link}`),
   );
   expect(broken).toEqual([]);
+});
+
+test('no block of code is in a language that these tests pass over', () => {
+  const checked = ['ts', 'ts aws', 'ts stack', 'sql'];
+  const notCode = ['sh', 'text', 'mermaid'];
+  expect(
+    blocks.filter(({ info }) => ![...checked, ...notCode].includes(info)).map(({ name, info }) => `${name} ${info}`),
+  ).toEqual([]);
 });

@@ -1,11 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { root } from './process.js';
 
+export const pages = ['README.md', ...readdirSync(`${root}docs`).map((file) => `docs/${file}`)].filter((page) =>
+  page.endsWith('.md'),
+);
+
 /** The fenced blocks of the README and the docs. `info` is what follows the opening fence, such as `ts` or `ts aws`. */
 export function codeBlocks() {
-  const pages = ['README.md', ...readdirSync(`${root}docs`).map((file) => `docs/${file}`)].filter((page) =>
-    page.endsWith('.md'),
-  );
   return pages.flatMap((page) => {
     const text = readFileSync(root + page, 'utf8');
     return [...text.matchAll(/^```(.+)\n([\s\S]*?)^```$/gm)].map(({ 1: info, 2: code, index }) => {

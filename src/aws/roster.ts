@@ -2,7 +2,7 @@
 //
 // No push is missed. A pusher commits and then looks for a consumer that is taking work; a consumer stops counting as
 // one and then looks for work. So at least one of them sees the other.
-import { type ISql, scalar } from '../queue/database.js';
+import { type ISql, rowsOf, scalar } from '../queue/database.js';
 
 /** How long a place is kept for a consumer that has been invoked, or has stopped reporting. */
 export const PLACE_MS = 30_000;
@@ -35,6 +35,6 @@ export async function leave(sql: ISql, place: string): Promise<void> {
 }
 
 export async function statesAtWork(sql: ISql): Promise<ConsumerState[]> {
-  const rows = await sql`select state from pushpop.consumers where expires_at > pushpop._now()`.values();
+  const rows = await rowsOf(sql`select state from pushpop.consumers where expires_at > pushpop._now()`);
   return rows.map(([state]) => state);
 }

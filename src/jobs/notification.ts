@@ -1,6 +1,6 @@
 import { redact } from '../core/secrets.js';
 import { count, truncate } from '../core/text.js';
-import type { ISql } from '../queue/database.js';
+import { type ISql, rowsOf } from '../queue/database.js';
 import { readId } from '../queue/read.js';
 import type { Run } from '../worker/run.js';
 
@@ -71,12 +71,12 @@ export async function readPreviews(
   filter: Partial<Record<'id' | 'message' | 'before', string>> & { limit?: number },
 ): Promise<Preview[]> {
   const { id, message, before, limit = null } = filter;
-  const rows = await sql`
+  const rows = await rowsOf(sql`
     select json_build_object('id', id::text, 'createdAt', created_at, 'messageId', message_id::text, 'topic', topic, 'step', step,
                              'notification', notification)::text
     from pushpop.previews
     where true ${id ? sql`and id = ${readId(id)}::bigint` : sql``} ${before ? sql`and id < ${readId(before)}::bigint` : sql``}
       ${message ? sql`and message_id = ${readId(message)}::bigint` : sql``}
-    order by id desc limit ${limit}::int`.values();
+    order by id desc limit ${limit}::int`);
   return rows.map(([json]) => JSON.parse(json));
 }

@@ -49,9 +49,14 @@ export function param(sql: ISql, value: unknown, type: keyof typeof OIDS = 'text
   return sql.typed(value ?? null, OIDS[type]) as Parameter;
 }
 
-/** The first value of a query. It goes by position, so the caller's column transforms do not matter. */
+/** A query's rows as arrays, untouched by whatever the user's pool transforms. */
+export function rowsOf(query: PendingQuery<Row[]>): ReturnType<PendingQuery<Row[]>['values']> {
+  return query.transform(false).values();
+}
+
+/** The first value of a query. */
 export async function scalar<T>(query: PendingQuery<Row[]>): Promise<T> {
-  return (await query.values())[0]?.[0] as T;
+  return (await rowsOf(query))[0]?.[0] as T;
 }
 
 /** The SQLSTATE, or the driver's or the system's code, of an error. */

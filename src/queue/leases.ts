@@ -1,5 +1,5 @@
 // The statements by which workers take messages and write to the ones that they hold.
-import { type ISql, param, scalar } from './database.js';
+import { type ISql, param, rowsOf, scalar } from './database.js';
 import { column } from './push.js';
 import type { ErrorRecord } from './records.js';
 
@@ -42,10 +42,10 @@ export type ClaimedRow = [
 export async function claim(sql: ISql, request: ClaimRequest): Promise<ClaimedRow[]> {
   const { topic, lane, count, bytes, lease, leaseMs, attempts, limit, timed } = request;
   const p = (value: string | number | boolean | undefined) => param(sql, value);
-  const rows = await sql`
+  const rows = await rowsOf(sql`
     select id::text, attempt, payload::text, bytes, extra::text
     from pushpop._claim(${p(topic)}, ${p(lane)}::int, ${p(count)}::int, ${p(bytes)}::bigint, ${p(lease)}::uuid,
-                        ${p(leaseMs)}::float8, ${p(attempts)}::int, ${p(JSON.stringify(limit))}::jsonb, ${p(timed)}::bool)`.values();
+                        ${p(leaseMs)}::float8, ${p(attempts)}::int, ${p(JSON.stringify(limit))}::jsonb, ${p(timed)}::bool)`);
   return rows as unknown as ClaimedRow[];
 }
 

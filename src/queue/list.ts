@@ -1,7 +1,7 @@
 import { invalid } from '../core/errors.js';
 import { checkChoice, checkInteger, checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
-import type { ISql } from './database.js';
+import { type ISql, rowsOf } from './database.js';
 import { type Target, topicOf } from './push.js';
 import { type MessageInfo, type MessageState, readId, readMessages, STATES } from './read.js';
 
@@ -50,11 +50,11 @@ export async function pageOfIds(
 
   const cursors: string[] = [];
   if (!endedAt && !onlyEnded && states.some((state) => !ENDED.includes(state))) {
-    const rows = await sql`
+    const rows = await rowsOf(sql`
       select id::text as cursor from pushpop.live
       where state = any(${[...states]}::text[]) ${topic ? sql`and topic = ${topic}` : sql``} ${ofParent}
         ${id ? sql`and id < ${id}::bigint` : sql``}
-      order by id desc limit ${limit + 1}::int`.values();
+      order by id desc limit ${limit + 1}::int`);
     cursors.push(...rows.map(([cursor]) => cursor));
   }
   if (cursors.length <= limit) {
@@ -71,10 +71,10 @@ export async function pageOfIds(
                    order by ended_at desc, id desc limit ${most}::int) h`
         : sql`
           pushpop.history where state = any(${ended}::text[]) ${topic ? sql`and topic = ${topic}` : sql``} ${ofParent} ${before}`;
-    const rows = await sql`
+    const rows = await rowsOf(sql`
       select id || '-' || (extract(epoch from ended_at) * 1000000)::bigint
       from (select id, ended_at from ${source} order by ended_at desc, id desc limit ${most}::int) page
-      order by ended_at desc, id desc`.values();
+      order by ended_at desc, id desc`);
     cursors.push(...rows.map(([cursor]) => cursor));
   }
 

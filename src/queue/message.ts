@@ -2,7 +2,7 @@ import type { Fragment } from 'postgres';
 import { type Duration, parseDuration } from '../core/duration.js';
 import { LeaseLostError } from '../core/errors.js';
 import { after } from '../core/timers.js';
-import { codeOf, pastDeadlocks, type Sql } from './database.js';
+import { codeOf, pastDeadlocks, rowsOf, type Sql } from './database.js';
 import { readPayload } from './payload.js';
 import { recordResult } from './records.js';
 
@@ -27,9 +27,9 @@ export interface Message<Payload = unknown> {
 
 export async function pop<Payload>(sql: Sql, topic: string, leaseMs: number): Promise<Message<Payload> | null> {
   const [row] = await pastDeadlocks(() =>
-    sql`
+    rowsOf(sql`
       select id::text, lease::text, payload::text, bytes, attempt
-      from pushpop.pop(${topic}::text, pushpop._ms(${leaseMs}::float8))`.values(),
+      from pushpop.pop(${topic}::text, pushpop._ms(${leaseMs}::float8))`),
   );
   if (!row) return null;
   const [id, lease, json, bytes, attempt] = row;

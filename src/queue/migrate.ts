@@ -1,5 +1,5 @@
 import { PushpopError } from '../core/errors.js';
-import { codeOf, type ISql, reasonOf, type Sql, scalar, unreachable } from './database.js';
+import { codeOf, type ISql, reasonOf, rowsOf, type Sql, scalar, unreachable } from './database.js';
 import { migrations } from './migrations.generated.js';
 
 /** The schema version that this code was written for. */
@@ -10,8 +10,8 @@ async function readVersion(sql: ISql): Promise<number> {
   // Asks the catalog's tables, since `to_regclass` may not see what committed while this transaction waited for its lock.
   const exists = sql`select exists (select from pg_tables where schemaname = 'pushpop' and tablename = 'migrations')`;
   if (!(await scalar(exists))) return 0;
-  const [[version, needs] = []] = await sql`
-    select coalesce(max(version), 0), coalesce(max(oldest_code), 0) from pushpop.migrations`.values();
+  const [[version, needs] = []] = await rowsOf(sql`
+    select coalesce(max(version), 0), coalesce(max(oldest_code), 0) from pushpop.migrations`);
   if (needs > SCHEMA_VERSION) {
     throw new PushpopError(
       'SCHEMA',
@@ -23,12 +23,12 @@ async function readVersion(sql: ISql): Promise<number> {
 
 /** Throws unless the server answers, and is one that Pushpop can use. */
 export async function checkServer(sql: Sql): Promise<void> {
-  const [[number, version, encoding] = []] = await sql`
-    select current_setting('server_version_num')::int, current_setting('server_version'), current_setting('server_encoding')`
-    .values()
-    .catch((error: unknown) => {
+  const [[number, version, encoding] = []] = await rowsOf(sql`
+    select current_setting('server_version_num')::int, current_setting('server_version'), current_setting('server_encoding')`).catch(
+    (error: unknown) => {
       throw unreachable(sql, error);
-    });
+    },
+  );
   if (number < 140_000)
     throw new PushpopError('SCHEMA', `Pushpop needs PostgreSQL 14 or later, and this server is ${version}.`);
   if (encoding !== 'UTF8' && encoding !== 'SQL_ASCII') {

@@ -1,6 +1,6 @@
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
-import { type ISql, scalar } from './database.js';
+import { type ISql, rowsOf, scalar } from './database.js';
 import { readPayload } from './payload.js';
 import { type MessageError, readErrors } from './records.js';
 
@@ -31,9 +31,9 @@ export function readId(id: unknown): string | null {
 
 /** Reads rows of the `messages` view, or of a query with its columns. `source` is all that follows `from`. */
 export async function readMessages(sql: ISql, source: ReturnType<ISql['unsafe']>): Promise<MessageInfo[]> {
-  const rows = await sql`
+  const rows = await rowsOf(sql`
     select id::text as id_text, topic, state, to_json(state_time) #>> '{}', payload::text, bytes, attempt, errors::text, result::text
-    from ${source}`.values();
+    from ${source}`);
   return rows.map(([id, topic, state, time, json, bytes, attempt, errors, result]) => ({
     id,
     topic,

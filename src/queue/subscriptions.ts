@@ -1,9 +1,10 @@
 import type { Fragment } from 'postgres';
-import type { ISql } from './database.js';
+import { type ISql, rowsOf } from './database.js';
 
 export async function subscribers(sql: ISql, event: string): Promise<string[]> {
-  const rows =
-    await sql`select distinct topic from pushpop.subscriptions where event = ${event} order by topic`.values();
+  const rows = await rowsOf(
+    sql`select distinct topic from pushpop.subscriptions where event = ${event} order by topic`,
+  );
   return rows.map(([topic]) => topic);
 }
 

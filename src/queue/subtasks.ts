@@ -1,4 +1,4 @@
-import type { ISql } from './database.js';
+import { type ISql, rowsOf } from './database.js';
 import { applyOne, type Held } from './leases.js';
 import { insert, type Outgoing } from './push.js';
 import { type MessageInfo, readMessages } from './read.js';
@@ -27,9 +27,9 @@ export async function park(tx: ISql, parent: Held, { position, step, subtasks, l
 }
 
 export async function countSubtasks(sql: ISql, id: string, step: number): Promise<SubtaskCounts> {
-  const rows = await sql`
+  const rows = await rowsOf(sql`
     select state, count(*)::int from pushpop.history
-    where parent_id = ${id}::bigint and parent_step = ${step}::int group by state`.values();
+    where parent_id = ${id}::bigint and parent_step = ${step}::int group by state`);
   return { completed: 0, failed: 0, discarded: 0, ...Object.fromEntries(rows) };
 }
 

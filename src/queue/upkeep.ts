@@ -1,6 +1,6 @@
 import { type Duration, parseDuration } from '../core/duration.js';
 import { checkOptions } from '../core/options.js';
-import { type ISql, pastDeadlocks, scalar } from './database.js';
+import { type ISql, pastDeadlocks, rowsOf, scalar } from './database.js';
 import { readId } from './read.js';
 import type { ErrorRecord } from './records.js';
 
@@ -51,7 +51,7 @@ export async function endUnheld(
 
 /** Those of `ids` that have not ended. */
 export async function stillLive(sql: ISql, ids: string[]): Promise<Set<string>> {
-  const rows = await sql`select id::text from pushpop.live where id = any(${ids}::bigint[])`.values();
+  const rows = await rowsOf(sql`select id::text from pushpop.live where id = any(${ids}::bigint[])`);
   return new Set(rows.map(([id]) => id));
 }
 
@@ -68,11 +68,11 @@ export async function retryFailed(sql: ISql, topic: string): Promise<number> {
   const began = await scalar<string>(sql`select pushpop._now()::text`);
   for (let total = 0; ; ) {
     const [[found, revived] = []] = await pastDeadlocks(() =>
-      sql`
+      rowsOf(sql`
         select cardinality(ids), cardinality(pushpop._retry(ids))
         from (select array(
           select id from pushpop.history where topic = ${topic} and state = 'failed' and ended_at <= ${began}::text::timestamptz
-          order by ended_at, id limit 1000) as ids offset 0) batch`.values(),
+          order by ended_at, id limit 1000) as ids offset 0) batch`),
     );
     total += revived;
     if (found === 0) return total;

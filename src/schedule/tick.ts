@@ -2,7 +2,7 @@
 // lock, so there is one run for each slot however many hosts tick at once.
 import { createHash } from 'node:crypto';
 import type { Fragment } from 'postgres';
-import { databaseTime, type ISql, pastDeadlocks, promptly, type Sql, scalar } from '../queue/database.js';
+import { databaseTime, type ISql, pastDeadlocks, promptly, rowsOf, type Sql, scalar } from '../queue/database.js';
 import { insert, type Outgoing } from '../queue/push.js';
 import { type ErrorRecord, recordError } from '../queue/records.js';
 import { endUnheld, stillLive } from '../queue/upkeep.js';
@@ -79,14 +79,14 @@ function plan(row: Row, now: Date, jobs: KnownJobs, live: Set<string>): Plan {
 }
 
 async function tickBatch(tx: ISql, jobs: KnownJobs): Promise<number> {
-  const found = await tx`
+  const found = await rowsOf(tx`
     select json_build_object('name', name, 'declared', declared, 'topic', topic, 'spec', spec, 'payload', payload::text,
                              'nextAt', next_at, 'lastAt', last_at, 'lastId', last_id::text)::text
     from pushpop.schedules
     where next_at <= pushpop._now() and ${known(tx, jobs)}
     order by next_at
     limit ${BATCH}::int
-    for update skip locked`.values();
+    for update skip locked`);
   if (found.length === 0) return 0;
 
   const rows = found.map(([json]): Row => JSON.parse(json));
@@ -109,9 +109,9 @@ async function tickBatch(tx: ISql, jobs: KnownJobs): Promise<number> {
   }
   await tx`
     update pushpop.schedules s
-    set next_at = u.next_at, last_at = ${now}::timestamptz, last_id = coalesce(u.last_id, s.last_id)
+    set next_at = u.next_at, last_at = ${now.toISOString()}::text::timestamptz, last_id = coalesce(u.last_id, s.last_id)
     from json_to_recordset(${JSON.stringify(updates)}::text::json) as u(name text, declared bool, next_at timestamptz, last_id bigint)
-    where s.declared = u.declared and s.name = u.name and s.next_at <= ${now}::timestamptz`;
+    where s.declared = u.declared and s.name = u.name and s.next_at <= ${now.toISOString()}::text::timestamptz`;
   return rows.length;
 }
 

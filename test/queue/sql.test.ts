@@ -1,5 +1,5 @@
 import postgres from 'postgres';
-import { connect, task } from 'pushpop';
+import { connect, job, task } from 'pushpop';
 import { expect, onTestFinished, test } from 'vitest';
 import { openQueue, reaches } from '../support/queue.js';
 
@@ -61,19 +61,33 @@ test('SQL pushes meet the same limits', async () => {
   expect(await queue.pop('t')).not.toBeNull();
 });
 
-test("an application's own pool works, whatever it transforms, and stays open", async () => {
+const asText = { to: 1184, from: [1082, 1114, 1184], serialize: (text) => text, parse: (text) => text };
+
+test.each([
+  ['names', { transform: postgres.camel }],
+  ['values', { transform: { value: (value) => value ?? undefined } }],
+  ['rows', { transform: { row: (row) => ({ ...row }) } }],
+  ['types', { types: { bigint: postgres.BigInt, date: asText } }],
+])("an application's own pool works though it transforms %s, and stays open", async (_, options) => {
   const { url } = await openQueue();
-  const sql = postgres(url, { transform: postgres.camel, types: { bigint: postgres.BigInt } });
+  const sql = postgres(url, options);
   onTestFinished(() => sql.end());
-  const queue = await connect(sql);
-  const echo = task('echo', (payload) => payload);
+  const logs = [];
+  const queue = await connect(sql, { log: (entry) => logs.push(entry) });
+  const echo = task('echo', (payload, ctx) => void ctx.subtask(payload))
+    .subtask((payload) => payload)
+    .onFinish(async (_, ctx) => (await ctx.results().next()).value.result);
   const id = await sql.begin((tx) => queue.push(echo, { snake_case: 1 }, { tx }));
-  queue.work([echo]);
-  expect(await reaches(queue, id, 'completed')).toMatchObject({
-    id: '1',
-    payload: { snake_case: 1 },
-    result: { snake_case: 1 },
-  });
+  const ticking = job('ticking')
+    .every('1 second')
+    .step((_, __, ctx) => ctx.scheduledAt instanceof Date);
+  queue.work([echo, ticking]);
+
+  expect(await reaches(queue, id, 'completed')).toMatchObject({ id: '1', result: { snake_case: 1 } });
+  await expect
+    .poll(async () => (await queue.list({ topic: 'ticking', state: 'completed' })).messages[0]?.result)
+    .toBe(true);
   await queue.close();
-  expect(await sql`select 1 as still_open`).toEqual([{ stillOpen: 1 }]);
+  expect(logs).toEqual([]);
+  expect(await sql`select 1`).toHaveLength(1);
 });

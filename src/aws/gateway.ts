@@ -1,6 +1,10 @@
 // Translates between API Gateway's payload format 2.0 and the HTTP app.
 import { invalid } from '../core/errors.js';
 import type { App } from '../http/app.js';
+import { Refusal } from '../http/refusal.js';
+
+/** Lambda replaces a larger result with an error that names no cause. */
+const LARGEST_RESULT = 6 * 1024 * 1024;
 
 /** The fields that Pushpop reads of an HTTP API's event, in payload format 2.0. */
 export interface GatewayEvent {
@@ -61,5 +65,8 @@ export async function serveGateway(app: App, event: GatewayEvent): Promise<Gatew
   const hasBody = event.body && method !== 'GET' && method !== 'HEAD';
   const body = hasBody ? Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8') : null;
   const request = new Request(origin + withoutStage(event) + query, { method, headers, body });
-  return toResult(await app.fetch(request, { url: origin + event.rawPath + query }));
+  const result = await toResult(await app.fetch(request, { url: origin + event.rawPath + query }));
+  if (Buffer.byteLength(JSON.stringify(result)) <= LARGEST_RESULT) return result;
+  const remedy = 'Ask for less. The dashboard shows any message, with its long values cut.';
+  return toResult(new Refusal(500, `the answer is over the 6 MB that a Lambda can return. ${remedy}`).toResponse());
 }

@@ -49,3 +49,16 @@ test("a rejection has SendGrid's field and reason", async () => {
   await open({ status: 400, body: { errors: [{ field: 'from', message: 'Not verified' }] } });
   await expect(call(sendgrid({ to: A, subject: 'Hi', text: 'Hi' }))).rejects.toThrow('400): from: Not verified.');
 });
+
+test('what SendGrid would split or refuse is put in a form that it takes', async () => {
+  const requests = await open();
+  const to = { name: 'Doe, Jane "JD"', address: A };
+  await call(
+    sendgrid({ to, replyTo: [B, B], subject: 'Hi', text: 'Hi', attachments: [{ filename: 'none.csv', content: '' }] }),
+  );
+  expect(JSON.parse(requests[0].body)).toMatchObject({
+    personalizations: [{ to: [{ name: '"Doe, Jane \\"JD\\""' }] }],
+    reply_to_list: [{ email: B }],
+    attachments: [{ content: btoa('\n') }],
+  });
+});

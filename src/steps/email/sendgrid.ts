@@ -12,11 +12,20 @@ const contact = ({ name, address }: Mailbox): object => ({ email: address, ...(n
 /** SendGrid refuses an empty list. */
 const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
 
-function personalizations(email: Email): object[] {
-  // SendGrid refuses an address that appears twice.
+/** A filter for repeated addresses, which SendGrid refuses. */
+function firstOnly(): (mailbox: Mailbox) => boolean {
   const seen = new Set<string>();
-  const fresh = ({ address }: Mailbox): boolean => seen.size < seen.add(address.toLowerCase()).size;
-  const [to = [], cc = [], bcc = []] = [email.to, email.cc, email.bcc].map((list) => list.filter(fresh).map(contact));
+  return ({ address }) => seen.size < seen.add(address.toLowerCase()).size;
+}
+
+/** SendGrid splits a recipient's name at a comma or a semicolon, unless it is quoted. */
+function recipient({ name, address }: Mailbox): object {
+  return contact({ address, name: name && /[,;]/.test(name) ? `"${name.replace(/["\\]/g, '\\$&')}"` : name });
+}
+
+function personalizations(email: Email): object[] {
+  const fresh = firstOnly();
+  const [to = [], cc = [], bcc = []] = [email.to, email.cc, email.bcc].map((list) => list.filter(fresh).map(recipient));
   // It also needs a `to`. Copies take its place, and blind copies go one by one so that they stay blind.
   if (to.length > 0) return [{ to, cc: some(cc), bcc: some(bcc) }];
   return cc.length > 0 ? [{ to: cc, bcc: some(bcc) }] : bcc.map((each) => ({ to: [each] }));
@@ -26,7 +35,7 @@ function compose(email: Email): object {
   const message = {
     personalizations: personalizations(email),
     from: contact(email.from),
-    reply_to_list: some(email.replyTo.map(contact)),
+    reply_to_list: some(email.replyTo.filter(firstOnly()).map(contact)),
     // An empty subject or part is refused, and the text must come first.
     subject: email.subject || ' ',
     content: [
@@ -38,7 +47,8 @@ function compose(email: Email): object {
         filename,
         // A type with parameters is refused.
         type: contentType.split(';')[0],
-        content: content.toString('base64'),
+        // So is an empty file.
+        content: content.toString('base64') || btoa('\n'),
         disposition: 'attachment',
       })),
     ),

@@ -32,7 +32,10 @@ export async function connect(
 ): Promise<Queue> {
   checkOptions(options, ['migrate', 'connections', 'log']);
   if (!database)
-    throw new PushpopError('SETTING', 'there is no database to connect to. Pass a URL, or set DATABASE_URL.');
+    throw new PushpopError(
+      'SETTING',
+      'there is no database to connect to. Pass a URL, or set DATABASE_URL: only the pushpop command reads .env and starts the embedded Postgres. In a step or a handler, use ctx.queue.',
+    );
   if (typeof database === 'object')
     throw invalid('connect takes a URL or a postgres.js pool first, and its options second.');
   const log = checkFunction('log', options.log ?? textSink);

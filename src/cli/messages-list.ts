@@ -11,11 +11,16 @@ interface Page {
   cursor: string | null;
 }
 
+/** A plugin's error starts with its name, which is often the step's too. */
+function withStep({ step, message }: NonNullable<Summary['error']>): string {
+  return step && !message.startsWith(`${step}: `) ? `${step}: ${message}` : message;
+}
+
 function words({ messages, cursor }: Page): string {
   if (messages.length === 0) return 'No message fits.';
   const rows = messages.map(({ id, topic, state, stateTime, attempt, error, payload }) => [
     ...[id, topic, state, stateTime?.replace(/\.\d+Z/, 'Z') ?? '', attempt],
-    error && state !== 'completed' ? `${error.step ? `${error.step}: ` : ''}${error.message}` : payload,
+    error && state !== 'completed' ? withStep(error) : payload,
   ]);
   return (
     table(['id', 'topic', 'state', 'time', 'attempt', 'error, or else payload'], rows) +

@@ -1,11 +1,21 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../core/duration.js';
-import { oneLine, truncate } from '../core/text.js';
+import { oneLine, show, truncate } from '../core/text.js';
 import type { MessageView, WaitingFor } from '../http/admin/views.js';
 import { messagePath } from './each-message.js';
 import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
 
 const brief = (value: unknown): string => truncate(JSON.stringify(value), 300);
+
+/** What has become of the first step that is not saved, by its message's state. */
+const NEXT_STEP = {
+  ready: 'waiting',
+  waiting: 'waiting',
+  pending: 'running',
+  failed: 'failed',
+  discarded: 'not finished',
+  completed: 'not run',
+};
 
 function waiting(on: WaitingFor): string {
   if (on.kind === 'signal') return `the signal ${JSON.stringify(on.signal)}${on.until ? `, until ${on.until}` : ''}`;
@@ -27,7 +37,7 @@ function words(message: MessageView): string {
     'waits for': waitingFor ? [waiting(waitingFor)] : [],
     steps: [
       ...steps.map(({ name, ms, response }) => `${name}: done in ${formatDuration(ms)} → ${brief(response)}`),
-      ...remainingSteps.map((name, index) => `${name}: ${index === 0 && state !== 'completed' ? state : 'not run'}`),
+      ...remainingSteps.map((name, index) => `${name}: ${index === 0 ? NEXT_STEP[state] : 'not run'}`),
     ],
     subtasks: subtasks
       ? [
@@ -37,7 +47,7 @@ function words(message: MessageView): string {
         ]
       : [],
     errors: errors.map(
-      ({ at, attempt, step, message: why }) => `${at} attempt ${attempt}${step ? ` of ${step}` : ''}: ${why}`,
+      ({ at, attempt, step, message: why }) => `${at} ${step ? `step ${show(step)}, ` : ''}attempt ${attempt}: ${why}`,
     ),
     result: result === null ? [] : [brief(result)],
     next: state === 'failed' ? [`pushpop messages:retry ${id}`] : [],

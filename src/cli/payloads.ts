@@ -49,7 +49,8 @@ export async function readPayloads(file: string | undefined): Promise<Payload[]>
   const text = decodeText(bytes, name);
   if (text.trim() === '') throw invalid(`${name} is empty, so nothing was pushed.`);
   if (isJson(text)) return [parsePayload(text, name)];
+  // Files that were joined each bring their byte-order mark.
   return text
-    .split(/\r\n|\r|\n/)
+    .split(/(?:\r\n|\r|\n)\ufeff?/)
     .flatMap((line, index) => (line.trim() ? parsePayload(line, `${name}:${index + 1}`) : []));
 }

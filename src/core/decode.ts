@@ -15,6 +15,8 @@ export function encodingOf(bytes: Uint8Array): Encoding {
   }
   // A stray zero byte in UTF-8 text must not turn the whole file into Chinese.
   if (Math.max(even, odd) < Math.max(Math.min(2, length / 2), length / 20, 1)) return 'utf-8';
+  // Nor must UTF-16 that was appended to it, as PowerShell's >> does.
+  if (bytes[0] !== 0 && bytes[1] !== 0) return 'utf-8';
   return odd > even ? 'utf-16le' : 'utf-16be';
 }
 

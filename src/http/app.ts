@@ -37,7 +37,10 @@ export function adminToken(): string | undefined {
 }
 
 function notFound(): Response {
-  return new Refusal(404, 'no webhook has this path. jobs:describe lists them.').toResponse();
+  return new Refusal(
+    404,
+    `no webhook has this path. jobs:describe lists them, and the dashboard is at ${RESERVED}.`,
+  ).toResponse();
 }
 
 export function createApp(options: AppOptions): App {

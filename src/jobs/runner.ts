@@ -53,6 +53,12 @@ export async function runSteps(job: JobDefinition, run: Run): Promise<unknown> {
     const value = await step.run(response, responses, new JobContext(run, step.name, previous));
     if (isDecided(run)) return undefined;
 
+    if (typeof value === 'function' && 'stepName' in value) {
+      const plugin = value.stepName;
+      throw new PermanentError(
+        `step ${show(step.name)} made a ${plugin} step and did not run it. Give the plugin to .step, with your function inside: .step(${plugin}((response) => …)).`,
+      );
+    }
     const record = stepRecord(run, step.name, encodeValue(`the response of step ${show(step.name)}`, value));
     run.session.observer.onStep?.(run, value);
     if (!run.subtasks && (value === false || step === remaining.at(-1))) {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
-import { decodeText } from '../core/decode.js';
+import { decodeText, encodingOf } from '../core/decode.js';
 import { PushpopError } from '../core/errors.js';
 
 let inherited: NodeJS.ProcessEnv | undefined;
@@ -24,5 +24,10 @@ export function loadEnv(directory: string): void {
     if (code === 'ENOENT' || code === 'EISDIR') return;
     throw new PushpopError('SETTING', `${file} cannot be read (${code}). Check its owner and permissions.`);
   }
+  if (encodingOf(bytes) !== 'utf-8' && /[A-Z_]{3}=/.test(bytes.toString('latin1')))
+    throw new PushpopError(
+      'SETTING',
+      `${file} is UTF-16, with UTF-8 lines added to it. Write those again, and save it as UTF-8.`,
+    );
   for (const [name, value] of Object.entries(parse(decodeText(bytes, file)))) process.env[name] ??= value;
 }

@@ -1,6 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { invalid } from '../core/errors.js';
+import { oneLine } from '../core/text.js';
 import { collectProject, type Project } from '../jobs/project.js';
 import type { WorkOptions } from '../worker/options.js';
 import { displayPath } from './job-files.js';
@@ -24,7 +25,13 @@ async function configurationBeside(file: string): Promise<Partial<Project>> {
 
 export async function loadProject(file: string): Promise<LocalProject> {
   const modules = await loadModules(file);
-  return { ...collectProject(modules), ...(await configurationBeside(file)), path: displayPath(resolve(file)) };
+  const project = collectProject(modules);
+  // With nothing to run at all, the command says so itself.
+  for (const [name, exports] of project.targets.length > 0 ? Object.entries(modules) : []) {
+    if (Object.keys(exports).length > 0) continue;
+    console.error(oneLine(`pushpop: ${name} exports nothing, so no job in it will run. Write: export default job(…)`));
+  }
+  return { ...project, ...(await configurationBeside(file)), path: displayPath(resolve(file)) };
 }
 
 /** Refuses a project with nothing to run. */

@@ -1,5 +1,6 @@
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
+import { isJob } from '../jobs/definition.js';
 import { runOnce } from '../jobs/once.js';
 import { type Definition, definitionOf } from '../worker/definition.js';
 import { log, printProgress } from './console.js';
@@ -47,7 +48,12 @@ export async function runEachOnce(project: LocalProject, options: RunOnceOptions
       });
       if (state === 'completed' || state === 'discarded') continue;
       unfinished.push(job);
-      if (state === 'failed') continue;
+      if (state === 'failed') {
+        const scheduled = isJob(definition) && definition.schedule;
+        if (!scheduled && !options.input)
+          log.info('it was given null as its input. Give another with --input.', { job, id });
+        continue;
+      }
       const cause = options.signal.aborted
         ? 'the command was stopped.'
         : 'it has too long to wait. Use jobs:run for it.';

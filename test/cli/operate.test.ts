@@ -11,7 +11,7 @@ test('push takes an argument, standard input or a file, and a bad line is named 
   const folder = project({
     '.env': `DATABASE_URL=${url}`,
     'jobs/a.mts': file(`export default task('n', () => {}, { schema: ${numbersOnly} });`),
-    'windows.jsonl': Buffer.from('\ufeff{"name":"Zoë"}\r\n\r\n2\r\n', 'utf16le'),
+    'windows.jsonl': Buffer.from('\ufeff{"name":"Zoë"}\r\n\r\n\ufeff2\r\n', 'utf16le'),
     'broken.jsonl': '1\n\n{"a":}\n',
     'rounded.jsonl': '"12345678901234567890"\n{"id":12345678901234567890}\n',
     'late.jsonl': `\n${'1\n'.repeat(6000)}"text"\n`,

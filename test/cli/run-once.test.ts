@@ -69,3 +69,16 @@ test("the project's middleware applies to the whole folder, and to one file run 
     expect((await pushpop(folder, ['jobs:run_once', ...args])).stdout).toContain('ended status="completed"');
   }
 });
+
+test("a newcomer's slips are each named: a missing export, a plugin inside a function, no input", async () => {
+  const folder = project({
+    'jobs/forgot.ts': file(`job('forgot').every('1 day').step(() => 1);`),
+    'jobs/wrapped.ts': file(`import { sql } from 'pushpop/steps'; export default job().step(() => sql('select 1'));`),
+  });
+  const { stdout, stderr } = await pushpop(folder, ['jobs:run_once', '--job', 'wrapped'], {
+    DATABASE_URL: await createDatabase(),
+  });
+  expect(stderr).toContain('jobs/forgot.ts exports nothing');
+  expect(stderr).toContain('step "1" made a sql step and did not run it');
+  expect(stdout).toContain('Give another with --input');
+});

@@ -26,6 +26,7 @@ test.each([
   ['a code page', Buffer.from('A=1\r\nB=2\r\nC=café\r\nD=4', 'latin1'), 'line 3 is not valid UTF-8'],
   ['a character cut short', Buffer.from('A=1\nB=é').subarray(0, -1), 'line 2 is not valid UTF-8'],
   ['UTF-16 cut short', utf16('\ufeffA=1\nB=2').subarray(0, -1), 'line 2 is not valid UTF-16LE'],
+  ['UTF-16 added to UTF-8', Buffer.concat([Buffer.from('A=1\n'), utf16('WHO=Zoe\r\n')]), 'line 2 has a zero byte'],
   ['a stray zero byte', Buffer.from('A=1\nB=\0\n'), 'line 2 has a zero byte'],
 ])('%s is refused with the file and line', (_, bytes, message) => {
   expect(() => loadEnv(project({ '.env': bytes }))).toThrow(`.env: ${message}`);
@@ -43,4 +44,9 @@ test('no .env, an empty one, or a folder of that name changes nothing', () => {
   for (const folder of [project(), project({ '.env': '' }), project({ '.env/pyvenv.cfg': 'home=/usr' })])
     loadEnv(folder);
   expect({ ...process.env }).toEqual(before);
+});
+
+test('UTF-8 lines added to a UTF-16 file are refused, and not lost', () => {
+  const bytes = Buffer.concat([utf16('\ufeffA=1\r\n'), Buffer.from('WHO=Zoe\n')]);
+  expect(() => loadEnv(project({ '.env': bytes }))).toThrow('with UTF-8 lines added');
 });

@@ -4,7 +4,7 @@ import { oneLine } from '../../core/text.js';
 import { Operator } from '../../http/admin/operator.js';
 import { createApp } from '../../http/app.js';
 import { type Project, projectOf } from '../../jobs/project.js';
-import { withQueue } from '../../local/database.js';
+import { hasDatabase, withQueue } from '../../local/database.js';
 import { loadProject } from '../../local/project.js';
 import { recordError } from '../../queue/records.js';
 import { aside } from '../aside.js';
@@ -25,6 +25,10 @@ async function projectOrNone(file: string): Promise<Project> {
 
 export async function withLocalApi<T>(file: string, action: (api: Api) => Promise<T>): Promise<T> {
   const project = await projectOrNone(file);
+  if (!hasDatabase())
+    console.error(
+      oneLine(`pushpop: DATABASE_URL is not set and ${process.cwd()} has no database, so a new one is made there.`),
+    );
   return withQueue((queue) => {
     const app = createApp({
       project,

@@ -71,13 +71,14 @@ begin
 
   if v_subtasks is not null then perform pushpop._count_off(v_subtasks); end if;
 
+  -- Each `|| ''` keeps the planner off the index by topic.
   if v_grouped is not null then
-    insert into pushpop.nudges select distinct topic, group_key from pushpop.history where id = any(v_grouped);
+    insert into pushpop.nudges select distinct topic || '', group_key from pushpop.history where id = any(v_grouped);
   end if;
 
   if v_runs is not null then
     insert into pushpop.previous
-    select distinct on (1, 2) topic, coalesce(schedule, ''), steps from pushpop.history
+    select distinct on (1, 2) topic || '', coalesce(schedule, ''), steps from pushpop.history
     where id = any(v_runs) order by 1, 2, id desc
     on conflict (topic, schedule) do update set steps = excluded.steps;
   end if;

@@ -122,9 +122,9 @@ begin
       insert into pushpop.tallies (minute, count, topic, state)
       select date_trunc('minute', ended_at), -count(*), v_kind.topic, v_kind.state from pruned group by 1
     ), freed as (
-      delete from pushpop.keys
-      where topic = v_kind.topic and key = any(array(select key from pruned where key is not null))
-        and id in (select id from pruned)
+      delete from pushpop.keys where ctid = any(array(
+        select (select ctid from pushpop.keys where topic = v_kind.topic and key = p.key and id = p.id)
+        from pruned p where key is not null))
     )
     select count(*) into v_count from pruned;
     v_total := v_total + v_count;

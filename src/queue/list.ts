@@ -60,7 +60,7 @@ export async function pageOfIds(
   if (cursors.length <= limit) {
     const most = limit + 1 - cursors.length;
     const before = endedAt
-      ? sql`and (ended_at, id) < ('epoch'::timestamptz + (${endedAt}::text || ' microseconds')::interval, ${id ?? null}::bigint)`
+      ? sql`and (ended_at, id) < ('epoch'::timestamptz + ${endedAt}::bigint * interval '1 microsecond', ${id ?? null}::bigint)`
       : sql``;
     const ended = states.filter((state) => ENDED.includes(state));
     const source =

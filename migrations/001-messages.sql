@@ -56,7 +56,9 @@ create table pushpop.live (
   vacuum_index_cleanup = on
 );
 
-create index live_ready on pushpop.live (topic, lane, priority desc, ready_at, id) where state = 'ready' and not blocked;
+-- An index that ends in the id has nothing to deduplicate, and would try before each page split.
+create index live_ready on pushpop.live (topic, lane, priority desc, ready_at, id) with (deduplicate_items = off)
+  where state = 'ready' and not blocked;
 create index live_deadline on pushpop.live (topic, state, deadline) where state <> 'ready';
 create index live_parent on pushpop.live (parent_id, parent_step) where parent_id is not null;
 create index live_group on pushpop.live (topic, group_key, blocked, id) where group_key is not null;
@@ -93,7 +95,7 @@ create table pushpop.history (
   constraint failed_with_an_error check (state <> 'failed' or errors is not null)
 );
 
-create index history_by_topic on pushpop.history (topic, state, ended_at, id);
+create index history_by_topic on pushpop.history (topic, state, ended_at, id) with (deduplicate_items = off);
 create index history_parent on pushpop.history (parent_id, parent_step, id) where parent_id is not null;
 
 -- The history, counted by minute, so that totals and charts need not read it. Writers only add rows, negative ones for

@@ -10,7 +10,7 @@ import type { Responses, StepContext } from './step.js';
 import { throttle } from './throttle.js';
 
 // Each step gets fresh copies of what was stored, so it sees the same values whether or not a crash came before it.
-export function responsesOf(steps: SavedStep[]): Responses {
+export function responsesOf(steps: readonly SavedStep[]): Responses {
   return Object.fromEntries(steps.map(({ name, response }) => [name, decodeValue(response)]));
 }
 

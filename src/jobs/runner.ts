@@ -13,7 +13,7 @@ import type { Responses } from './step.js';
 export const WEBHOOK = 'webhook';
 
 /** The place of the step after the last saved one, which is found by name. */
-function resumeAt(job: JobDefinition, saved: SavedStep[]): number {
+function resumeAt(job: JobDefinition, saved: readonly SavedStep[]): number {
   const last = saved.at(-1);
   if (!last) return 0;
   const index = job.steps.findIndex(({ name }) => name === last.name);

@@ -73,7 +73,7 @@ export class Intake {
     const { session, definition, topic, leaseMs, attempts, limit } = this;
     const sentAt = performance.now();
     const startBy = sentAt + (definition.rate ? this.#slack : leaseMs);
-    const terms: Claim = { lease: randomUUID(), leaseMs, attempts, sentAt, startBy };
+    const terms: Claim = { lease: randomUUID(), leaseMs, attempts, sentAt, startBy, pace: this };
     const request = { topic, lane: session.lane, count, bytes, lease: terms.lease, leaseMs, attempts, limit };
     const rows = await claim(session.queue.db, { ...request, timed: definition.kind === 'job' });
 

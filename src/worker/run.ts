@@ -63,6 +63,8 @@ export interface Claim {
   sentAt: number;
   /** The latest start that a rate limit has allowed for. */
   startBy: number;
+  /** What learns how fast the topic goes. */
+  pace: { measure(ms: number): void; reset(): void };
 }
 
 /** Thrown by `leave`, to get out of the handler. */
@@ -71,6 +73,7 @@ export const LEAVING = new Error(
 );
 
 const NOTHING: Extra = {};
+const NO_STEPS: readonly SavedStep[] = [];
 
 /** One claimed message in a worker, from its claim until its outcome is written. */
 export class Run implements Held {
@@ -78,7 +81,7 @@ export class Run implements Held {
   readonly lease: string;
   readonly leaseMs: number;
   readonly size: number;
-  readonly steps: SavedStep[];
+  steps: readonly SavedStep[];
   readonly extra: Extra;
   attempt: number;
   /** The job's step that is running. */
@@ -103,7 +106,7 @@ export class Run implements Held {
 
   #json: string | null;
   #bytes: Uint8Array | null;
-  #payload: { value: unknown } | undefined;
+  #payload: unknown;
   #state: { value: unknown } | undefined;
   #controller: AbortController | undefined;
   #log: Logger | undefined;
@@ -124,7 +127,7 @@ export class Run implements Held {
     this.#bytes = bytes;
     this.size = (json ?? bytes ?? '').length + (extra?.length ?? 0);
     this.extra = extra === null ? NOTHING : JSON.parse(extra);
-    this.steps = this.extra.steps?.map(({ step }) => step) ?? [];
+    this.steps = this.extra.steps?.map(({ step }) => step) ?? NO_STEPS;
     this.expiresAt = claim.sentAt + claim.leaseMs;
     this.renewAt = claim.sentAt + claim.leaseMs / 4;
   }
@@ -143,8 +146,8 @@ export class Run implements Held {
   }
 
   get payload(): unknown {
-    this.#payload ??= { value: this.freshPayload() };
-    return this.#payload.value;
+    this.#payload ??= this.freshPayload();
+    return this.#payload;
   }
 
   freshPayload(): unknown {
@@ -218,7 +221,7 @@ export class Run implements Held {
 
   /** Notes a step that has been saved. */
   advance(step: SavedStep): void {
-    this.steps.push(step);
+    this.steps = [...this.steps, step];
     this.attempt = 1;
     this.nextDelay = undefined;
     this.subtaskCounts = undefined;

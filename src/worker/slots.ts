@@ -16,7 +16,7 @@ export class Slots {
   /** In no order. A Map or a Set with this much coming and going keeps what has left it alive until a full collection. */
   readonly held: Run[] = [];
   #running = 0;
-  #waiting: { run: Run; intake: Intake }[] = [];
+  #waiting: Run[] = [];
   #next = 0;
   #unwritten = 0;
   /** The size of the messages that are held but not running. */
@@ -63,7 +63,7 @@ export class Slots {
       this.#idleBytes += run.size;
       if (suspect && run !== suspect) this.#settle(run, { status: 'released' });
       else if (this.#suspect && run.suspect) this.#settle(run, { status: 'deferred', delay: QUARANTINE });
-      else this.#waiting.push({ run, intake });
+      else this.#waiting.push(run);
     }
     this.#suspect ??= suspect;
   }
@@ -71,15 +71,15 @@ export class Slots {
   /** Starts waiting messages while there are free slots. */
   fill(): void {
     while (!this.full) {
-      const { run, intake } = this.#waiting[this.#next] ?? {};
-      if (!run || !intake) break;
+      const run = this.#waiting[this.#next];
+      if (!run) break;
       // A crash would lose the outcomes that are still to be written.
       if (run === this.#suspect && this.#unwritten > 0) break;
       this.#next++;
       const startedAt = performance.now();
       if (run.aborted || startedAt >= Math.min(run.expiresAt, run.claim.startBy))
         this.#settle(run, { status: 'released' });
-      else this.#start(run, intake, startedAt);
+      else this.#start(run, startedAt);
     }
     if (this.#next > 0 && this.#next >= this.waiting) {
       this.#waiting = this.#waiting.slice(this.#next);
@@ -89,14 +89,14 @@ export class Slots {
 
   /** Hands back the messages that have not started. */
   handBack(): void {
-    for (const { run } of this.#waiting.splice(this.#next)) this.#settle(run, { status: 'released' });
+    for (const run of this.#waiting.splice(this.#next)) this.#settle(run, { status: 'released' });
   }
 
   /** Hands back what was fetched ahead if the work in front of it has turned out slow. */
   handBackIfStale(): void {
     const oldest = this.#waiting[this.#next];
-    if (!oldest || oldest.run === this.#suspect || performance.now() - oldest.run.claim.sentAt < LONGEST_WAIT) return;
-    for (const { intake } of this.#waiting) intake.reset();
+    if (!oldest || oldest === this.#suspect || performance.now() - oldest.claim.sentAt < LONGEST_WAIT) return;
+    for (const run of this.#waiting) run.claim.pace.reset();
     this.handBack();
   }
 
@@ -104,12 +104,12 @@ export class Slots {
     return this.held.filter((run) => run.beganAt !== 0 && !run.over);
   }
 
-  #start(run: Run, intake: Intake, startedAt: number): void {
+  #start(run: Run, startedAt: number): void {
     this.#running++;
     this.#idleBytes -= run.size;
     run.beganAt = startedAt;
     attempt(run, (outcome) => {
-      intake.measure(performance.now() - startedAt);
+      run.claim.pace.measure(performance.now() - startedAt);
       this.#running--;
       this.#idleBytes += run.size;
       this.#settle(run, outcome);

@@ -4,9 +4,14 @@ import { type ISql, isTransient, promptly, type Sql } from '../queue/database.js
 import { apply, type Held, type HeldWrite, type Write } from '../queue/leases.js';
 import { chunks } from '../queue/push.js';
 
-interface Queued extends HeldWrite {
-  resolve(held: boolean): void;
-  reject(error: unknown): void;
+// A class, because V8 comes to allocate such a literal among its old objects, where it keeps its run alive long after.
+class Queued implements HeldWrite {
+  constructor(
+    readonly held: Held,
+    readonly write: Write,
+    readonly resolve: (held: boolean) => void,
+    readonly reject: (error: unknown) => void,
+  ) {}
 }
 
 function sizeOf({ write }: Queued): number {
@@ -31,7 +36,7 @@ export class Writer {
   /** Resolves, once committed, to whether the lease still held. One message's writes are applied in order. */
   write(held: Held, write: Write): Promise<boolean> {
     return new Promise((resolve, reject) => {
-      this.#queued.push({ held, write, resolve, reject });
+      this.#queued.push(new Queued(held, write, resolve, reject));
       if (this.#busy) return;
       this.#busy = true;
       setImmediate(() => void this.#flush());

@@ -17,23 +17,34 @@ const ENTRIES = {
   api: withJobs('api'),
 };
 
-/** The median milliseconds for a process to start, load a bundle and its job files, and exit. It is built as the stack asks. */
-export async function loadTime(name: keyof typeof ENTRIES): Promise<number> {
+/**
+ * The median milliseconds for a process to start, load each bundle and its job files, and exit. They are built as the
+ * stack asks, and take turns, so that a busy moment falls on all alike.
+ */
+export async function loadTimes(): Promise<Record<string, number>> {
   const outdir = mkdtempSync(join(tmpdir(), 'pushpop-bundle-'));
   try {
-    await build({
-      stdin: { contents: ENTRIES[name], resolveDir: join(import.meta.dirname, '..') },
-      ...{ outdir, bundle: true, external: ['twilio'], keepNames: true, platform: 'node', format: 'esm' },
-      outExtension: { '.js': '.mjs' },
-      mainFields: ['module', 'main'],
-      banner: {
-        js: `import { createRequire as _require } from 'node:module'; const require = _require(import.meta.url);`,
-      },
-    });
-    const times: number[] = [];
-    for (let n = 0; n < 15; n++)
-      times.push(await time(async () => execFileSync(process.execPath, [join(outdir, 'stdin.mjs')])));
-    return median(times);
+    const bundles = Object.entries(ENTRIES).map(([name, contents]) => ({
+      name,
+      contents,
+      outfile: join(outdir, `${name}.mjs`),
+      times: [] as number[],
+    }));
+    for (const { contents, outfile } of bundles) {
+      await build({
+        stdin: { contents, resolveDir: join(import.meta.dirname, '..') },
+        ...{ outfile, bundle: true, external: ['twilio'], keepNames: true, platform: 'node', format: 'esm' },
+        mainFields: ['module', 'main'],
+        banner: {
+          js: `import { createRequire as _require } from 'node:module'; const require = _require(import.meta.url);`,
+        },
+      });
+    }
+    for (let n = 0; n < 15; n++) {
+      for (const { outfile, times } of bundles)
+        times.push(await time(async () => execFileSync(process.execPath, [outfile])));
+    }
+    return Object.fromEntries(bundles.map(({ name, times }) => [name, median(times)]));
   } finally {
     rmSync(outdir, { recursive: true });
   }

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { loadTime } from './bundles.ts';
+import { loadTimes } from './bundles.ts';
 import { figure, median } from './figures.ts';
 import { startServer } from './postgres.ts';
 
@@ -80,9 +80,8 @@ const PARTS: Record<string, () => Promise<void>> = {
     });
   },
   async bundles() {
-    const bare = await loadTime('postgres');
-    for (const name of ['consumer', 'api'] as const) {
-      const ms = await loadTime(name);
+    const { postgres: bare = 0, ...ours } = await loadTimes();
+    for (const [name, ms] of Object.entries(ours)) {
       row(`loading the ${name}'s bundle`, `${figure(ms)} ms`, `only postgres: ${figure(bare)} ms`, ms / bare, {
         most: 3,
       });

@@ -56,9 +56,10 @@ create table pushpop.live (
   vacuum_index_cleanup = on
 );
 
+-- The topic's hash keeps every column at a fixed place, which makes a push cheaper. Queries check the topic too.
 -- An index that ends in the id has nothing to deduplicate, and would try before each page split.
-create index live_ready on pushpop.live (topic, lane, priority desc, ready_at, id) with (deduplicate_items = off)
-  where state = 'ready' and not blocked;
+create index live_ready on pushpop.live (hashtextextended(topic, 0), lane, priority desc, ready_at, id)
+  with (deduplicate_items = off) where state = 'ready' and not blocked;
 create index live_deadline on pushpop.live (topic, state, deadline) where state <> 'ready';
 create index live_parent on pushpop.live (parent_id, parent_step) where parent_id is not null;
 create index live_group on pushpop.live (topic, group_key, blocked, id) where group_key is not null;

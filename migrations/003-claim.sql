@@ -40,7 +40,8 @@ language plpgsql as $$
 begin
   select l.priority, l.ready_at into priority, ready_at
   from pushpop.live l
-  where l.topic = p_topic and l.lane = p_lane and l.state = 'ready' and not l.blocked and l.priority < p_below
+  where hashtextextended(l.topic, 0) = hashtextextended(p_topic, 0) and l.topic = p_topic
+    and l.lane = p_lane and l.state = 'ready' and not l.blocked and l.priority < p_below
   order by l.priority desc, l.ready_at, l.id
   limit 1;
 end $$;
@@ -86,7 +87,8 @@ begin
     select array_agg(ctid), sum(size) into v_rows, v_size
     from (
       select ctid, size from pushpop.live
-      where topic = p_topic and lane = p_lane and state = 'ready' and not blocked
+      where hashtextextended(topic, 0) = hashtextextended(p_topic, 0) and topic = p_topic
+        and lane = p_lane and state = 'ready' and not blocked
         and priority = v_head.priority and ready_at between v_head.ready_at and v_now
       order by ready_at, id
       limit v_left

@@ -121,7 +121,8 @@ begin
     select array_agg(ctid), sum(size) into v_rows, v_size
     from (
       select ctid, size from pushpop.live
-      where topic = p_topic and lane = p_lane and state = 'ready' and not blocked
+      where hashtextextended(topic, 0) = hashtextextended(p_topic, 0) and topic = p_topic
+        and lane = p_lane and state = 'ready' and not blocked
         and priority = v_head.priority and ready_at between v_head.ready_at and v_now
       order by ready_at, id
       limit v_left
@@ -356,7 +357,8 @@ CREATE FUNCTION pushpop._head(p_topic text, p_lane integer, p_below bigint, OUT 
 begin
   select l.priority, l.ready_at into priority, ready_at
   from pushpop.live l
-  where l.topic = p_topic and l.lane = p_lane and l.state = 'ready' and not l.blocked and l.priority < p_below
+  where hashtextextended(l.topic, 0) = hashtextextended(p_topic, 0) and l.topic = p_topic
+    and l.lane = p_lane and l.state = 'ready' and not l.blocked and l.priority < p_below
   order by l.priority desc, l.ready_at, l.id
   limit 1;
 end $$;
@@ -1125,18 +1127,18 @@ CREATE TABLE pushpop.tallies (
 INSERT INTO pushpop.history VALUES (1, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, NULL, 0, 1, 'completed', 'echo', '"done"', NULL, '"done"', 'once', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 INSERT INTO pushpop.history VALUES (2, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, NULL, 0, 1, 'failed', 'broken', 'null', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, '[{"at": "2024-03-01T12:00:00+00:00", "code": "PERMANENT", "name": "PermanentError", "stack": "PermanentError: broken for now\n    at TaskDefinition.handler (/work/main/test/promises/work.ts:16:39)\n    at TaskDefinition.perform (/work/main/src/worker/task.ts:43:33)\n    at perform (/work/main/src/worker/attempt.ts:16:89)\n    at attempt (/work/main/src/worker/attempt.ts:46:3)\n    at Slots.#start (/work/main/src/worker/slots.ts:111:5)\n    at Slots.fill (/work/main/src/worker/slots.ts:82:17)\n    at Loop.#claim (/work/main/src/worker/loop.ts:219:22)\n    at process.processTicksAndRejections (node:internal/process/task_queues:95:5)\n    at async Loop.#run (/work/main/src/worker/loop.ts:145:9)", "attempt": 1, "message": "broken for now"}]');
 INSERT INTO pushpop.history VALUES (8, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', 4, 1, 0, 1, 'completed', 'part', '1', NULL, '10', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
-INSERT INTO pushpop.history VALUES (7, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, NULL, 0, 1, 'completed', 'watch', 'null', NULL, '{"messageId":null,"preview":true}', NULL, NULL, NULL, NULL, '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"count\",\"ms\":0,\"response\":[11]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"alert\",\"ms\":9,\"response\":[{\"status\":1,\"message\":2,\"value\":3,\"since\":4},\"firing\",\"watch: 11 is above 10\",11,[\"Date\",\"2024-03-01T12:00:00.000Z\"]]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"ses\",\"ms\":4,\"response\":[{\"messageId\":1,\"preview\":2},null,true]}}"}', NULL, NULL, NULL, NULL);
+INSERT INTO pushpop.history VALUES (7, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, NULL, 0, 1, 'completed', 'watch', 'null', NULL, '{"messageId":null,"preview":true}', NULL, NULL, NULL, NULL, '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"count\",\"ms\":0,\"response\":[11]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"alert\",\"ms\":6,\"response\":[{\"status\":1,\"message\":2,\"value\":3,\"since\":4},\"firing\",\"watch: 11 is above 10\",11,[\"Date\",\"2024-03-01T12:00:00.000Z\"]]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"ses\",\"ms\":2,\"response\":[{\"messageId\":1,\"preview\":2},null,true]}}"}', NULL, NULL, NULL, NULL);
 INSERT INTO pushpop.history VALUES (11, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, NULL, NULL, 0, 0, 'discarded', 'echo', '"cancelled"', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, '[{"at": "2024-03-01T12:00:00+00:00", "code": "CANCELLED", "name": "Cancelled", "attempt": 0, "message": "cancelled."}]');
 
 INSERT INTO pushpop.keys VALUES ('echo', 'once', 1);
 
-INSERT INTO pushpop.live VALUES (3, '2024-03-01 12:00:00+00', '2024-03-01 13:00:00+00', NULL, '2024-03-01 12:00:00+00', NULL, NULL, NULL, NULL, 0, 0, 20, 4, 0, false, 'ready', 'pages', 'null', NULL, NULL, NULL, NULL, NULL, NULL, '[{"when":1,"big":2,"bytes":3,"tags":6},["Date","1970-01-01T00:00:00.000Z"],["BigInt","1180591620717411303424"],["Buffer",4],[5],"AP8=",["Set",7],"a"]', NULL, NULL, NULL);
 INSERT INTO pushpop.live VALUES (9, '2024-03-01 12:00:00+00', '2024-03-01 13:00:00+00', NULL, NULL, NULL, 4, 1, NULL, 0, 0, NULL, 1, 0, false, 'ready', 'part', '2', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 INSERT INTO pushpop.live VALUES (10, '2024-03-01 12:00:00+00', '2024-03-01 13:00:00+00', NULL, NULL, NULL, 4, 1, NULL, 0, 0, NULL, 1, 0, false, 'ready', 'part', '3', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
-INSERT INTO pushpop.live VALUES (5, '2024-03-01 12:00:00+00', '2024-03-01 12:00:10.582979+00', NULL, '2024-03-01 12:00:00+00', NULL, NULL, NULL, NULL, 0, 1, 20, 4, 0, false, 'ready', 'halfway', 'null', NULL, NULL, NULL, NULL, NULL, '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"first\",\"ms\":0,\"response\":[{\"when\":1,\"big\":2,\"bytes\":3,\"tags\":6},[\"Date\",\"1970-01-01T00:00:00.000Z\"],[\"BigInt\",\"1180591620717411303424\"],[\"Buffer\",4],[5],\"AP8=\",[\"Set\",7],\"a\"]}}"}', NULL, NULL, NULL, '[{"at": "2024-03-01T12:00:00+00:00", "name": "Error", "step": "second", "stack": "Error: not yet\n    at Object.run (/work/main/test/promises/work.ts:28:34)\n    at runSteps (/work/main/src/jobs/runner.ts:53:30)\n    at process.processTicksAndRejections (node:internal/process/task_queues:95:5)", "attempt": 1, "message": "not yet"}]');
+INSERT INTO pushpop.live VALUES (3, '2024-03-01 12:00:00+00', '2024-03-01 13:00:00+00', NULL, '2024-03-01 12:00:00+00', NULL, NULL, NULL, NULL, 0, 0, 20, 4, 0, false, 'ready', 'pages', 'null', NULL, NULL, NULL, NULL, NULL, NULL, '[{"when":1,"big":2,"bytes":3,"tags":6},["Date","1970-01-01T00:00:00.000Z"],["BigInt","1180591620717411303424"],["Buffer",4],[5],"AP8=",["Set",7],"a"]', NULL, NULL, NULL);
+INSERT INTO pushpop.live VALUES (5, '2024-03-01 12:00:00+00', '2024-03-01 12:00:11.001514+00', NULL, '2024-03-01 12:00:00+00', NULL, NULL, NULL, NULL, 0, 1, 20, 4, 0, false, 'ready', 'halfway', 'null', NULL, NULL, NULL, NULL, NULL, '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"first\",\"ms\":0,\"response\":[{\"when\":1,\"big\":2,\"bytes\":3,\"tags\":6},[\"Date\",\"1970-01-01T00:00:00.000Z\"],[\"BigInt\",\"1180591620717411303424\"],[\"Buffer\",4],[5],\"AP8=\",[\"Set\",7],\"a\"]}}"}', NULL, NULL, NULL, '[{"at": "2024-03-01T12:00:00+00:00", "name": "Error", "step": "second", "stack": "Error: not yet\n    at Object.run (/work/main/test/promises/work.ts:28:34)\n    at runSteps (/work/main/src/jobs/runner.ts:53:30)\n    at process.processTicksAndRejections (node:internal/process/task_queues:95:5)", "attempt": 1, "message": "not yet"}]');
 INSERT INTO pushpop.live VALUES (6, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, '2024-03-01 12:00:00+00', NULL, NULL, NULL, NULL, 0, 0, 20, 4, 0, false, 'waiting', 'approval', 'null', NULL, NULL, NULL, NULL, NULL, '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"ask\",\"ms\":0,\"response\":[1]}}"}', NULL, 'approved', NULL, NULL);
 INSERT INTO pushpop.live VALUES (4, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, '2024-03-01 12:00:00+00', NULL, NULL, NULL, 2, 0, 0, 20, 4, 0, false, 'waiting', 'parent', 'null', NULL, NULL, NULL, NULL, NULL, '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"handler\",\"ms\":0,\"subtasks\":3,\"response\":[null]}}"}', NULL, NULL, NULL, NULL);
-INSERT INTO pushpop.live VALUES (12, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', '2024-03-01 12:05:00+00', '2024-03-01 12:00:00+00', '052c15fb-ef91-4ffe-892a-c8f2212ccc31', NULL, NULL, NULL, 0, 1, 20, 8, 0, false, 'pending', 'echo', '"leased"', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO pushpop.live VALUES (12, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', '2024-03-01 12:05:00+00', '2024-03-01 12:00:00+00', '42675f47-6aac-44ee-9f31-cb06c2dacf82', NULL, NULL, NULL, 0, 1, 20, 8, 0, false, 'pending', 'echo', '"leased"', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 INSERT INTO pushpop.live VALUES (13, '2024-03-01 12:00:00+00', '2024-03-01 13:00:00+00', NULL, NULL, NULL, NULL, NULL, NULL, 0, 0, NULL, 9, 0, true, 'ready', 'echo', '"group 1"', NULL, NULL, 'g', NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 INSERT INTO pushpop.live VALUES (14, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, NULL, NULL, NULL, NULL, NULL, 0, 0, NULL, 9, 0, true, 'ready', 'echo', '"group 2"', NULL, NULL, 'g', NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 INSERT INTO pushpop.live VALUES (15, '2024-03-01 12:00:00+00', '2024-03-01 12:00:00+00', NULL, NULL, NULL, NULL, NULL, NULL, 5, 0, NULL, 8, 0, false, 'ready', 'echo', '"urgent"', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
@@ -1145,15 +1147,15 @@ INSERT INTO pushpop.live VALUES (17, '2024-03-01 12:00:00+00', '2024-03-01 12:00
 
 INSERT INTO pushpop.memory VALUES ('watch', '', 'alert', '', false, '[{"baseline":1,"streak":2},11,{"since":3,"runs":4,"saidAt":3},["Date","2024-03-01T12:00:00.000Z"],1]');
 
-INSERT INTO pushpop.migrations VALUES (1, 'messages', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (2, 'push', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (3, 'claim', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (4, 'settle', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (5, 'upkeep', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (6, 'public-functions', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (7, 'jobs', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (8, 'wake-ups', 1, '2026-12-20 13:14:34.089452+00');
-INSERT INTO pushpop.migrations VALUES (9, 'signals', 1, '2026-12-20 13:14:34.089452+00');
+INSERT INTO pushpop.migrations VALUES (1, 'messages', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (2, 'push', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (3, 'claim', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (4, 'settle', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (5, 'upkeep', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (6, 'public-functions', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (7, 'jobs', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (8, 'wake-ups', 1, '2026-12-20 13:51:50.888641+00');
+INSERT INTO pushpop.migrations VALUES (9, 'signals', 1, '2026-12-20 13:51:50.888641+00');
 
 INSERT INTO pushpop.nudges VALUES ('echo', 'g');
 
@@ -1161,7 +1163,7 @@ INSERT INTO pushpop.paused VALUES ('held');
 
 INSERT INTO pushpop.previews OVERRIDING SYSTEM VALUE VALUES (1, '2024-03-01 12:00:00+00', 7, 'watch', 'ses', '{"kind":"email","to":["ada@example.com"],"cc":[],"bcc":[],"replyTo":[],"subject":"Too many","text":"Look.","attachments":[]}');
 
-INSERT INTO pushpop.previous VALUES ('watch', '', '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"count\",\"ms\":0,\"response\":[11]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"alert\",\"ms\":9,\"response\":[{\"status\":1,\"message\":2,\"value\":3,\"since\":4},\"firing\",\"watch: 11 is above 10\",11,[\"Date\",\"2024-03-01T12:00:00.000Z\"]]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"ses\",\"ms\":4,\"response\":[{\"messageId\":1,\"preview\":2},null,true]}}"}');
+INSERT INTO pushpop.previous VALUES ('watch', '', '{"{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"count\",\"ms\":0,\"response\":[11]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"alert\",\"ms\":6,\"response\":[{\"status\":1,\"message\":2,\"value\":3,\"since\":4},\"firing\",\"watch: 11 is above 10\",11,[\"Date\",\"2024-03-01T12:00:00.000Z\"]]}}","{\"at\" : \"2024-03-01T12:00:00+00:00\", \"attempt\" : 1, \"step\" : {\"name\":\"ses\",\"ms\":2,\"response\":[{\"messageId\":1,\"preview\":2},null,true]}}"}');
 
 INSERT INTO pushpop.release VALUES (true, '-infinity');
 
@@ -1245,7 +1247,7 @@ CREATE INDEX live_group ON pushpop.live USING btree (topic, group_key, blocked, 
 
 CREATE INDEX live_parent ON pushpop.live USING btree (parent_id, parent_step) WHERE (parent_id IS NOT NULL);
 
-CREATE INDEX live_ready ON pushpop.live USING btree (topic, lane, priority DESC, ready_at, id) WITH (deduplicate_items=off) WHERE ((state = 'ready'::text) AND (NOT blocked));
+CREATE INDEX live_ready ON pushpop.live USING btree (hashtextextended(topic, (0)::bigint), lane, priority DESC, ready_at, id) WITH (deduplicate_items=off) WHERE ((state = 'ready'::text) AND (NOT blocked));
 
 CREATE INDEX live_reserved ON pushpop.live USING btree (lane) WHERE (lane <> 0);
 

@@ -42,17 +42,15 @@ export class Operator {
     const [now, topics] = await Promise.all([this.queue.now(), this.queue.stats()]);
     const view = async (definition: Definition): Promise<JobView> => {
       const { topic } = definition;
-      const stats = topics.find((each) => each.topic === topic) ?? noMessages(topic);
-      const open = stats.ready + stats.pending + stats.waiting;
-      const { messages } = await summaries(this.queue.db, { topic, limit: RECENT }, open === 0);
+      const { messages } = await this.messages({ topic, limit: RECENT }, topics);
       return {
         name: topic,
         kind: definition.kind,
         triggers: withoutSecrets(triggers(definition)),
         steps: isJob(definition) ? definition.steps.map(({ name }) => name) : [],
         nextRunAt: nextRunAt(definition, now),
-        stats,
-        recent: summaryViews(messages),
+        stats: topics.find((each) => each.topic === topic) ?? noMessages(topic),
+        recent: messages,
       };
     };
     return Promise.all(own.map(view));
@@ -70,8 +68,12 @@ export class Operator {
     return buckets.map((bucket) => ({ ...bucket, at: iso(bucket.at) }));
   }
 
-  async messages(options: ListOptions): Promise<{ messages: Summary[]; cursor: string | null }> {
-    const { messages, cursor } = await summaries(this.queue.db, options);
+  /** A caller that has just read the `topics` spares a second pass over the live table, if they have nothing in it. */
+  async messages(options: ListOptions, topics?: TopicStats[]): Promise<{ messages: Summary[]; cursor: string | null }> {
+    const onlyEnded = topics?.every(
+      ({ topic, ready, pending, waiting }) => ready + pending + waiting === 0 || topic !== (options.topic ?? topic),
+    );
+    const { messages, cursor } = await summaries(this.queue.db, options, onlyEnded);
     return { messages: summaryViews(messages), cursor };
   }
 

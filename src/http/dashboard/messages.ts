@@ -38,7 +38,8 @@ export async function messagesPage(c: AdminContext): Promise<Response> {
   if (id) return find(c, id);
   const operator = await c.var.operator();
   const filter = { topic, state: state as MessageState | undefined, parent };
-  const [topics, found] = await Promise.all([operator.topics(), operator.messages({ ...filter, cursor })]);
+  const topics = await operator.topics();
+  const found = await operator.messages({ ...filter, cursor }, topics);
   const names = new Set([...topics.map((each) => each.topic), ...(topic ? [topic] : [])]);
   const retryable = topics.filter(
     (each) => each.failed > 0 && !parent && (topic ? each.topic === topic : state === 'failed'),

@@ -39,7 +39,8 @@ await queue.setRetention({ completed: '36500 days', failed: '36500 days' });
 await queue.sql.unsafe(clock);
 await queue.close();
 const flags = ['--schema=pushpop', '--no-owner', '--no-privileges', '--inserts', process.env.DATABASE_URL ?? ''];
-const dump = execFileSync('pg_dump', flags, { encoding: 'utf8' });
+// Stored errors have stacks, which name the folder of whoever made the dump.
+const dump = execFileSync('pg_dump', flags, { encoding: 'utf8' }).replaceAll(process.cwd(), '/app');
 // Without its headings and its commands for psql, a driver can send it.
 const plain = dump.replace(/^--\n(-- .*\n)+--\n|^-- Dumped .*\n|^\\\w*restrict .*\n/gm, '');
 writeFileSync(process.argv[2] ?? '', `${plain.replace(/\n\n+(?=[A-Z]{3})/g, '\n\n').trim()}\n`);

@@ -1,6 +1,6 @@
 // All that users may build on. A change to these snapshots must only add: `npx vitest run test/promises -u` takes it.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { expect, onTestFinished, test } from 'vitest';
@@ -80,9 +80,10 @@ test('the SQL functions and the view are as released', async () => {
 test('the settings are as released', () => {
   const page = readFileSync(`${root}docs/settings.md`, 'utf8');
   const names = [...page.matchAll(/^\| (`[A-Z].*?) \|/gm)].flatMap(([, cell]) => cell.match(/[A-Z_]+/g));
-  const source = execFileSync('grep', ['-rhoE', names.join('|'), 'src'], { cwd: root, encoding: 'utf8' });
+  const files = readdirSync(`${root}src`, { recursive: true, encoding: 'utf8' }).filter((name) => name.endsWith('.ts'));
+  const words = new Set(files.flatMap((name) => readFileSync(`${root}src/${name}`, 'utf8').match(/\w+/g)));
   // The rates' names are made from their steps', and the AWS SDK reads its own endpoint.
-  const unread = names.filter((name) => !source.split('\n').includes(name) && !/_RATE$|^AWS_/.test(name));
+  const unread = names.filter((name) => !words.has(name) && !/_RATE$|^AWS_/.test(name));
   expect(unread).toEqual([]);
   return matches('settings', names.sort());
 });

@@ -38,8 +38,11 @@ test('a worker that freezes between its completion and its commit does not hold 
     // The completion waits for this lock, so the worker can be stopped at just that point.
     await tx`lock pushpop.tallies`;
     const pushed = await queue.push('write');
-    const blocked = () =>
-      queue.sql`select from pg_locks where not granted and relation = 'pushpop.tallies'::regclass and database = (select oid from pg_database where datname = current_database())`;
+    // So can the worker's pruning, which has not written to the ledger.
+    const blocked = () => queue.sql`
+      select pid from pg_locks where not granted and relation = 'pushpop.tallies'::regclass
+      intersect select pid from pg_locks join pg_database d on d.oid = database
+      where datname = current_database() and relation = 'ledger'::regclass`;
     await expect.poll(blocked).not.toHaveLength(0);
     frozen.kill('SIGSTOP');
     return pushed;

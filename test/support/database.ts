@@ -1,19 +1,28 @@
 import { randomBytes } from 'node:crypto';
 import postgres from 'postgres';
-import { inject } from 'vitest';
+import { afterAll, inject } from 'vitest';
 import type {} from './postgres.js';
 
-/** Creates an empty database, which lasts until the end of the run, and returns its URL. */
+const created: string[] = [];
+
+async function onServer(use: (sql: postgres.Sql) => Promise<unknown>): Promise<void> {
+  const sql = postgres(inject('postgres').url, { max: 1 });
+  await use(sql).finally(() => sql.end());
+}
+
+/** Creates an empty database, which lasts until the end of the test file, and returns its URL. */
 export async function createDatabase(): Promise<string> {
-  const server = inject('postgres');
-  const name = server.prefix + randomBytes(6).toString('hex');
-  const sql = postgres(server.url, { max: 1 });
-  try {
-    await sql`create database ${sql(name)} template template0`;
-  } finally {
-    await sql.end();
-  }
-  const url = new URL(server.url);
+  const name = `pushpop_test_${randomBytes(8).toString('hex')}`;
+  await onServer((sql) => sql`create database ${sql(name)} template template0`);
+  created.push(name);
+  const url = new URL(inject('postgres').url);
   url.pathname = `/${name}`;
   return url.href;
 }
+
+// Autovacuum visits every database each minute, so hundreds of leftovers would slow the tests that follow.
+afterAll(() =>
+  onServer(async (sql) => {
+    for (const name of created) await sql`drop database if exists ${sql(name)} with (force)`;
+  }),
+);

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,8 +7,8 @@ import { openEmbedded } from '../../src/local/embedded.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
-    /** The server for this run, and what the names of the run's databases start with. */
-    postgres: { url: string; prefix: string };
+    /** The server for this run. */
+    postgres: { url: string };
   }
 }
 
@@ -17,10 +16,9 @@ type Teardown = () => Promise<void>;
 
 /** Gives the run a Postgres: the one at TEST_DATABASE_URL, or else a throw-away embedded one. */
 export default async function setup(project: TestProject): Promise<Teardown> {
-  const prefix = `pushpop_test_${randomBytes(4).toString('hex')}_`;
   const url = process.env.TEST_DATABASE_URL;
-  const server = url ? { url, close: () => dropDatabases(url, prefix) } : await throwAwayServer();
-  project.provide('postgres', { url: server.url, prefix });
+  const server = url ? { url, close: async () => {} } : await throwAwayServer();
+  project.provide('postgres', { url: server.url });
   return server.close;
 }
 
@@ -42,15 +40,4 @@ async function throwAwayServer(): Promise<{ url: string; close: Teardown }> {
       rmSync(directory, { recursive: true, force: true });
     },
   };
-}
-
-async function dropDatabases(url: string, prefix: string): Promise<void> {
-  const sql = postgres(url, { max: 1 });
-  try {
-    for (const { datname } of await sql`select datname from pg_database where starts_with(datname, ${prefix})`) {
-      await sql`drop database ${sql(datname)} with (force)`;
-    }
-  } finally {
-    await sql.end();
-  }
 }

@@ -1,15 +1,31 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { existsSync, rmSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { expect, onTestFinished } from 'vitest';
+import { buildSync } from 'esbuild';
+import { afterAll, expect, onTestFinished } from 'vitest';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 const tsx = pathToFileURL(`${root}node_modules/tsx/dist/loader.mjs`).href;
+const tsconfig = `${root}test/support/tsconfig.json`;
+
+const bundles = `${root}.tmp/bundles-${randomUUID()}`;
+afterAll(() => rmSync(bundles, { recursive: true, force: true }));
+
+/** The tests start their own programs by the hundred, and a bundle starts in a fraction of the time that tsx takes. */
+function bundled(file) {
+  const outfile = `${bundles}/${file}.mjs`;
+  const options = { bundle: true, platform: 'node', format: 'esm', packages: 'external', tsconfig } as const;
+  if (!existsSync(outfile)) buildSync({ ...options, entryPoints: [root + file], outfile });
+  return outfile;
+}
 
 /** Starts a TypeScript file, given from the repository's root, in a process that is killed when the test ends. */
 export function start(file, args = [], { env = {}, cwd = root } = {}) {
-  const child = spawn(process.execPath, ['--import', tsx, `${root}${file}`, ...args], {
+  const program = file.startsWith('test/') ? [bundled(file)] : ['--import', tsx, root + file];
+  const child = spawn(process.execPath, [...program, ...args], {
     cwd,
-    env: { ...process.env, TSX_TSCONFIG_PATH: `${root}test/support/tsconfig.json`, ...env },
+    env: { ...process.env, TSX_TSCONFIG_PATH: tsconfig, ...env },
   });
   const handle = {
     child,

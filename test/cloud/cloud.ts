@@ -1,7 +1,8 @@
 // A cloud on loopback that runs the functions as the stack's resource graph builds and configures them.
 import postgres from 'postgres';
 import { connect } from 'pushpop';
-import { expect, inject, onTestFailed, onTestFinished } from 'vitest';
+import { expect, onTestFailed, onTestFinished } from 'vitest';
+import { emptyDatabase } from '../support/database.js';
 import { startProxy } from '../support/proxy.js';
 import { startSes } from '../support/ses.js';
 import { startTwilio } from '../support/twilio.js';
@@ -14,17 +15,9 @@ import type { Release } from './release.js';
 import { Scheduler } from './scheduler.js';
 import { answerSes } from './ses.js';
 
-/** The release's links name its database, so each deploy makes that one anew. */
-async function emptyDatabase(url: string): Promise<void> {
-  const sql = postgres(inject('postgres').url, { max: 1 });
-  const name = sql(new URL(url).pathname.slice(1));
-  await sql`drop database ${name} with (force)`;
-  await sql`create database ${name} template template0`;
-  await sql.end();
-}
-
 /** Deploys a release to an empty account and database, which last until the test ends. Resolves once all is idle. */
 export async function deploy({ graph, databaseUrl }: Release) {
+  // The release's links name its database, so each deploy makes that one anew.
   await emptyDatabase(databaseUrl);
   const [database, ses, twilio] = await Promise.all([startProxy(databaseUrl), startSes(), startTwilio()]);
   // The test's own connections go round the proxy, and its pushes wake nobody.

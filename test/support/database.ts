@@ -6,7 +6,7 @@ import type {} from './postgres.js';
 const created: string[] = [];
 
 async function onServer(use: (sql: postgres.Sql) => Promise<unknown>): Promise<void> {
-  const sql = postgres(inject('postgres').url, { max: 1 });
+  const sql = postgres(inject('postgres'), { max: 1 });
   await use(sql).finally(() => sql.end());
 }
 
@@ -15,9 +15,18 @@ export async function createDatabase(): Promise<string> {
   const name = `pushpop_test_${randomBytes(8).toString('hex')}`;
   await onServer((sql) => sql`create database ${sql(name)} template template0`);
   created.push(name);
-  const url = new URL(inject('postgres').url);
+  const url = new URL(inject('postgres'));
   url.pathname = `/${name}`;
   return url.href;
+}
+
+/** Makes the database at `url` anew, under the same name. */
+export function emptyDatabase(url: string): Promise<void> {
+  return onServer(async (sql) => {
+    const name = sql(new URL(url).pathname.slice(1));
+    await sql`drop database ${name} with (force)`;
+    await sql`create database ${name} template template0`;
+  });
 }
 
 // Autovacuum visits every database each minute, so hundreds of leftovers would slow the tests that follow.

@@ -7,18 +7,18 @@ import { openEmbedded } from '../../src/local/embedded.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
-    /** The server for this run. */
-    postgres: { url: string };
+    /** The URL of this run's server. */
+    postgres: string;
   }
 }
 
 type Teardown = () => Promise<void>;
 
 /** Gives the run a Postgres: the one at TEST_DATABASE_URL, or else a throw-away embedded one. */
-export default async function setup(project: TestProject): Promise<Teardown> {
+export default async function setup(project: TestProject): Promise<Teardown | undefined> {
   const url = process.env.TEST_DATABASE_URL;
-  const server = url ? { url, close: async () => {} } : await throwAwayServer();
-  project.provide('postgres', { url: server.url });
+  const server: { url: string; close?: Teardown } = url ? { url } : await throwAwayServer();
+  project.provide('postgres', server.url);
   return server.close;
 }
 

@@ -3,7 +3,7 @@ import { inject, onTestFinished } from 'vitest';
 
 /** A sandbox on the run's server, closed when the test ends. Its clock starts at midnight on Monday 7 January 2030. */
 export async function openSandbox(jobs, options = {}) {
-  const box = await sandbox(jobs, { server: inject('postgres').url, now: '2030-01-07T00:00:00Z', ...options });
+  const box = await sandbox(jobs, { server: inject('postgres'), now: '2030-01-07T00:00:00Z', ...options });
   onTestFinished(() => box.close());
   return box;
 }

@@ -29,9 +29,9 @@ test('a file that is named is taken, whatever it starts with', () => {
 });
 
 test('links are followed, and a loop gives each file once', () => {
-  const folder = project(empty(['jobs/a.ts', 'shared/b.ts']));
-  symlinkSync('../shared', join(folder, 'jobs/more'));
-  symlinkSync('../jobs', join(folder, 'shared/back'));
+  const folder = project(empty(['jobs/a.ts', 'common/b.ts']));
+  symlinkSync('../common', join(folder, 'jobs/more'));
+  symlinkSync('../jobs', join(folder, 'common/back'));
   expect(findJobFiles(join(folder, 'jobs'))).toEqual([join(folder, 'jobs/a.ts'), join(folder, 'jobs/more/b.ts')]);
 });
 

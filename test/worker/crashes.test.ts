@@ -38,7 +38,7 @@ test('a worker that freezes between its completion and its commit does not hold 
     // The completion waits for this lock, so the worker can be stopped at just that point.
     await tx`lock pushpop.tallies`;
     const pushed = await queue.push('write');
-    // So can the worker's pruning, which has not written to the ledger.
+    // The worker's pruning can wait for the same lock, but only the completion has written to the ledger.
     const blocked = () => queue.sql`
       select pid from pg_locks where not granted and relation = 'pushpop.tallies'::regclass
       intersect select pid from pg_locks join pg_database d on d.oid = database

@@ -1,16 +1,16 @@
 // A `ts` block is compiled and run. A `ts aws` block needs a deployment, and is only compiled. A `sql` block is run.
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, test, vi } from 'vitest';
 import { codeBlocks, pages } from './support/docs.js';
 import { root } from './support/process.js';
 import { openQueue } from './support/queue.js';
+import { scratchFolder } from './support/scratch.js';
 
 const blocks = codeBlocks();
 const compiled = blocks.filter(({ info }) => info === 'ts' || info === 'ts aws');
-mkdirSync(join(root, '.tmp'), { recursive: true });
-const folder = mkdtempSync(join(root, '.tmp', 'docs-'));
+const folder = scratchFolder('docs');
 for (const { file, code } of compiled) writeFileSync(join(folder, file), code);
 afterAll(() => rmSync(folder, { recursive: true }));
 

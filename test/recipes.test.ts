@@ -1,16 +1,15 @@
 // Runs the recipes as docs/recipes.md has them.
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { codeBlocks } from './support/docs.js';
 import { startLoopback } from './support/loopback.js';
-import { root } from './support/process.js';
 import { openSandbox } from './support/sandbox.js';
+import { scratchFolder } from './support/scratch.js';
 
 async function recipe(name) {
   const { code } = codeBlocks().find((block) => block.page === 'docs/recipes.md' && block.code.includes(`('${name}`));
-  mkdirSync(join(root, '.tmp'), { recursive: true });
-  const folder = mkdtempSync(join(root, '.tmp', 'recipe-'));
+  const folder = scratchFolder('recipe');
   onTestFinished(() => rmSync(folder, { recursive: true }));
   writeFileSync(join(folder, 'recipe.ts'), code);
   return import(join(folder, 'recipe.ts'));

@@ -1,6 +1,6 @@
 // All that users may build on. A change to these snapshots must only add: `npx vitest run test/promises -u` takes it.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { expect, onTestFinished, test } from 'vitest';
@@ -10,13 +10,13 @@ import { createAdmin } from '../../src/http/admin/admin.js';
 import { projectOf } from '../../src/jobs/project.js';
 import { root } from '../support/process.js';
 import { openQueue } from '../support/queue.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const matches = (name, lines) => expect(`${lines.join('\n')}\n`).toMatchFileSnapshot(`surface/${name}.txt`);
 
 /** Every entry point's exports, with each type that they lead to. */
 function declarations() {
-  mkdirSync(join(root, '.tmp'), { recursive: true });
-  const folder = mkdtempSync(join(root, '.tmp', 'surface-'));
+  const folder = scratchFolder('surface');
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const flags = ['--emitDeclarationOnly', '--removeComments', '--outDir', join(folder, 'dist')];
   execFileSync(join(root, 'node_modules/.bin/tsc'), ['-p', 'tsconfig.build.json', ...flags], { cwd: root });

@@ -1,15 +1,15 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { codeBlocks } from '../support/docs.js';
 import { root } from '../support/process.js';
+import { scratchFolder } from '../support/scratch.js';
 import { ensurePlatform, removeProject } from '../support/synth.js';
 
 test("the stack and the docs' additions to it compile against SST's types", { timeout: 300_000 }, async () => {
   await ensurePlatform();
-  mkdirSync(join(root, '.tmp'), { recursive: true });
-  const folder = mkdtempSync(join(root, '.tmp', 'types-'));
+  const folder = scratchFolder('types');
   onTestFinished(() => removeProject(folder));
   cpSync(join(root, 'stacks'), folder, { recursive: true });
   const blocks = codeBlocks().filter(({ info }) => info === 'ts stack');

@@ -1,19 +1,20 @@
 import { spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { afterAll, expect, onTestFinished } from 'vitest';
+import { scratchFolder } from './scratch.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 const tsx = pathToFileURL(`${root}node_modules/tsx/dist/loader.mjs`).href;
 const tsconfig = `${root}test/support/tsconfig.json`;
 
-const bundles = `${root}.tmp/bundles-${randomUUID()}`;
-afterAll(() => rmSync(bundles, { recursive: true, force: true }));
+let bundles: string | undefined;
+afterAll(() => bundles && rmSync(bundles, { recursive: true, force: true }));
 
 /** The tests start their own programs by the hundred, and a bundle starts in a fraction of the time that tsx takes. */
 function bundled(file) {
+  bundles ??= scratchFolder('bundles');
   const outfile = `${bundles}/${file}.mjs`;
   const options = { bundle: true, platform: 'node', format: 'esm', packages: 'external', tsconfig } as const;
   if (!existsSync(outfile)) buildSync({ ...options, entryPoints: [root + file], outfile });

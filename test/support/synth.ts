@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { parse } from 'dotenv';
 import { withLock } from '../../src/local/embedded/claims.js';
+import { scratchFolder } from './scratch.js';
 
 const repository = fileURLToPath(new URL('../..', import.meta.url));
 const run = promisify(execFile);
@@ -51,8 +52,7 @@ export interface ProjectOptions {
 
 /** A project under .tmp/ with the real stack. Its `pushpop` is the repository's source. */
 export function makeProject({ jobs = 'jobs', config = {}, files = {} }: ProjectOptions = {}): string {
-  mkdirSync(join(repository, '.tmp'), { recursive: true });
-  const root = mkdtempSync(join(repository, '.tmp', 'stack-'));
+  const root = scratchFolder('stack');
   for (const path of ['sst.config.ts', 'stacks', 'functions', 'templates']) {
     if (existsSync(repository + path)) cpSync(repository + path, join(root, path), { recursive: true });
   }

@@ -11,7 +11,7 @@ import { withLock } from '../../src/local/embedded/claims.js';
 import { root, start } from './process.js';
 import { scratchFolder } from './scratch.js';
 
-export const LAST_RELEASE = '2b33569940f1a882255bec5571796bc3c77bd4fa';
+export const LAST_RELEASE = '3fee5da8629d49a74f974c6d1a6783bd469542ea';
 
 const inHistory = spawnSync('git', ['cat-file', '-e', `${LAST_RELEASE}^{commit}`], { cwd: root }).status === 0;
 

@@ -55,3 +55,8 @@ function validStart(bytes: Uint8Array, encoding: Encoding): string {
   }
   return text;
 }
+
+/** As a stream, because Node 20 otherwise reads windows-1252 as Latin-1, and loses the euro sign and curly quotes. */
+export function decodeWith(decoder: InstanceType<typeof TextDecoder>, bytes: Uint8Array | undefined): string {
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+}

@@ -28,20 +28,59 @@ function clean(text: unknown, length: number): string {
   return truncate(redact(whole), length).toWellFormed().replaceAll('\0', '\uFFFD');
 }
 
+type Thrown = Partial<Record<'name' | 'code' | 'message' | 'stack' | 'cause' | 'errors', unknown>>;
+
+const LONGEST_MESSAGE = 2000;
+
+/** Clients also throw plain objects with a `message`, and errors from another realm. */
+function isErrorLike(value: unknown): value is Thrown {
+  return value instanceof Error || (typeof value === 'object' && typeof (value as Thrown | null)?.message === 'string');
+}
+
+/** What lies behind an error, nearest first: its causes, and the members of an `AggregateError`. */
+function causesOf(error: Thrown): Thrown[] {
+  const found = new Set([error]);
+  for (const { cause, errors } of found) {
+    for (const each of [cause, ...(Array.isArray(errors) ? errors : [])])
+      if (found.size <= 5 && isErrorLike(each)) found.add(each);
+  }
+  return [...found].slice(1);
+}
+
+/** The message with its reasons. A wrapper such as an ORM's may be long and say little, so it is cut before they are. */
+function messageOf(error: Thrown, causes: Thrown[]): string {
+  const { name, code, message, stack, cause, errors, ...rest } = error;
+  const more = error instanceof Error || Object.keys(rest).length === 0 ? '' : ` ${clean(rest, 500)}`;
+  const own = clean(`${message}${more}`, LONGEST_MESSAGE);
+  const share = LONGEST_MESSAGE / 2 / causes.length;
+  const reasons = new Set(
+    causes.map((each) => String(each.message)).filter((text) => !own.slice(0, LONGEST_MESSAGE / 2).includes(text)),
+  );
+  const because = [...reasons].map((text) => clean(text, Math.floor(share) - 5)).join('; ');
+  if (!because || !own) return own || because;
+  return `${truncate(own, LONGEST_MESSAGE - because.length - 3)} (${because})`;
+}
+
 /** Describes anything that was thrown, without secrets, in a form that Postgres accepts. It never throws. */
 export function recordError(thrown: unknown, step?: string): ErrorRecord {
   const where = step === undefined ? {} : { step };
   try {
-    if (!(thrown instanceof Error)) return { ...where, name: 'Error', message: clean(thrown, 2000) };
-    const { code, cause } = thrown as { code?: unknown; cause?: unknown };
-    // `fetch` says only "fetch failed", and keeps the reason here.
-    const because = cause instanceof Error && !thrown.message.includes(cause.message) ? ` (${cause.message})` : '';
+    if (!isErrorLike(thrown)) {
+      const code = (thrown as Thrown | null | undefined)?.code;
+      const coded = code === undefined ? {} : { code: clean(code, 100) };
+      return { ...where, name: 'Error', ...coded, message: clean(thrown, LONGEST_MESSAGE) };
+    }
+    const causes = causesOf(thrown);
+    const code = [thrown, ...causes].find((each) => each.code !== undefined)?.code;
+    const { name = 'Error', message, stack } = thrown;
+    // A stack begins with the message, which must leave room for the frames.
+    const frames = typeof stack === 'string' && stack.replace(String(message), (whole) => clean(whole, 2000));
     return {
       ...where,
-      name: clean(thrown.name, 100),
+      name: clean(name, 100),
       ...(code === undefined ? {} : { code: clean(code, 100) }),
-      message: clean(`${thrown.message}${because}`, 2000),
-      ...(thrown.stack ? { stack: clean(thrown.stack, 4000) } : {}),
+      message: messageOf(thrown, causes),
+      ...(frames ? { stack: clean(frames, 4000) } : {}),
     };
   } catch {
     return { ...where, name: 'Error', message: 'a value that cannot be printed was thrown.' };

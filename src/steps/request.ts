@@ -1,4 +1,5 @@
 // One request with its redirects and its time-out, for the steps that have no SDK.
+import { decodeWith } from '../core/decode.js';
 import { formatDuration } from '../core/duration.js';
 import { PushpopError } from '../core/errors.js';
 import { count } from '../core/text.js';
@@ -25,7 +26,7 @@ export type Answer = { status: number; headers: Headers; bytes: Buffer | undefin
 function wordsOf(bytes: Uint8Array | undefined, headers: Headers): string {
   const charset = /charset="?([\w-]+)/i.exec(headers.get('content-type') ?? '')?.[1];
   try {
-    return new TextDecoder(charset).decode(bytes);
+    return decodeWith(new TextDecoder(charset), bytes);
   } catch {
     return new TextDecoder().decode(bytes);
   }

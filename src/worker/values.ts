@@ -1,7 +1,7 @@
 // How step responses and saved state are stored: as JSON text that keeps dates, bigints, bytes, maps and sets.
 import { DevalueError, stringify, unflatten } from 'devalue';
 import { PermanentError } from '../core/errors.js';
-import { checkSize } from '../queue/payload.js';
+import { checkSize, MAX_BYTES, toJson } from '../queue/payload.js';
 import { recordError } from '../queue/records.js';
 
 const LONE_SURROGATE = /\p{Surrogate}/gu;
@@ -39,15 +39,63 @@ function explain(error: unknown): string {
   return `${recordError(error).message}. ${PLAIN}`;
 }
 
+/** A copy with no symbol keys, which JSON passes over too. An ORM's rows have them, and keep no data there. */
+function withoutSymbols(value: unknown, copies = new Map<unknown, unknown>()): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (copies.has(value)) return copies.get(value);
+  const copyOf = (part: unknown): unknown => withoutSymbols(part, copies);
+  const keep = <T>(copy: T): T => {
+    copies.set(value, copy);
+    return copy;
+  };
+  if (value instanceof Map) {
+    const copy = keep(new Map());
+    for (const [key, part] of value) copy.set(copyOf(key), copyOf(part));
+    return copy;
+  }
+  if (value instanceof Set) {
+    const copy = keep(new Set());
+    for (const part of value) copy.add(copyOf(part));
+    return copy;
+  }
+  const prototype = Object.getPrototypeOf(value);
+  if (!Array.isArray(value) && prototype !== Object.prototype && prototype !== null) return value;
+  const copy = keep(Array.isArray(value) ? new Array(value.length) : Object.create(prototype));
+  for (const [key, part] of Object.entries(value))
+    Object.defineProperty(copy, key, { value: copyOf(part), enumerable: true, writable: true, configurable: true });
+  return copy;
+}
+
+function flatten(value: unknown): string {
+  try {
+    return stringify(value, reducers);
+  } catch (error) {
+    if (!(error instanceof DevalueError && error.message.includes('symbolic keys'))) throw error;
+    return stringify(withoutSymbols(value), reducers);
+  }
+}
+
+/** This form can be longer than JSON. What was accepted as a payload, a result or a signal must fit in it all the same. */
+function fitsAsJson(value: unknown): boolean {
+  const { timedOut, payload } = Object(value);
+  try {
+    toJson('it', timedOut === false && Object.keys(value as object).length === 2 ? payload : value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export function encodeValue(what: string, value: unknown): string {
   let text: string;
   try {
-    text = stringify(value, reducers);
+    text = flatten(value);
   } catch (error) {
     const where = error instanceof DevalueError && error.path ? ` at ${error.path}` : '';
     throw new PermanentError(`${what} cannot be stored${where}: ${explain(error)}`);
   }
-  return checkSize(what, text).replace(LONE_SURROGATE, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
+  if (text.length * 3 > MAX_BYTES && Buffer.byteLength(text) > MAX_BYTES && !fitsAsJson(value)) checkSize(what, text);
+  return text.replace(LONE_SURROGATE, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
 }
 
 /** What `encodeValue` wrote, once it has been parsed as JSON. */

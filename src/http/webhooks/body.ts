@@ -1,5 +1,6 @@
+import { isUtf8 } from 'node:buffer';
 import { MIMEType } from 'node:util';
-import { encodingOf } from '../../core/decode.js';
+import { decodeWith, encodingOf } from '../../core/decode.js';
 import { PushpopError } from '../../core/errors.js';
 import { parseJson } from '../../core/json.js';
 import { show } from '../../core/text.js';
@@ -29,7 +30,7 @@ function decoderFor(charset: string): (bytes: Uint8Array) => string {
     const decoder = new TextDecoder(charset, { fatal: true });
     return (bytes) => {
       try {
-        return decoder.decode(bytes);
+        return decodeWith(decoder, bytes);
       } catch {
         throw new Refusal(400, `the body is not valid ${decoder.encoding}. Name its charset in Content-Type.`);
       }
@@ -62,35 +63,47 @@ function unlabelledJson(raw: Uint8Array): Field | undefined {
   return readJson(decoderFor('utf-8')(raw));
 }
 
-/** `URLSearchParams` knows only UTF-8, and turns any other byte into U+FFFD without a word. */
-function parseForm(raw: Uint8Array, charset: string): Field {
-  const decode = decoderFor(charset);
-  const read = (part: string): string => {
-    const bytes = part
-      .replaceAll('+', ' ')
-      .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
-    return decode(Buffer.from(bytes, 'latin1'));
-  };
-  const pairs = Buffer.from(raw).toString('latin1').split('&').filter(Boolean);
-  return collect(
-    pairs.map((pair) => {
-      const [name = '', ...value] = pair.split('=');
-      return [read(name), read(value.join('='))];
-    }),
-  );
+/** A form's text, each byte of which is one character, in its charset. A browser names that in a field `_charset_`. */
+function formDecoder(declared: string | null, fields: [string, unknown][]): (bytes: string) => string {
+  const named = fields.find(([name]) => name === '_charset_')?.[1];
+  const decode = decoderFor(declared || (typeof named === 'string' && named) || 'utf-8');
+  return (bytes) => decode(Buffer.from(bytes, 'latin1'));
 }
 
-async function parseMultipart(raw: Uint8Array, contentType: string): Promise<Field> {
-  const form = await new Response(raw, { headers: { 'content-type': contentType } }).formData().catch(() => {
-    throw new Refusal(400, 'the body is not valid multipart/form-data. Check the boundary in Content-Type.');
+/** `URLSearchParams` knows only UTF-8, and turns any other byte into U+FFFD without a word. */
+function parseForm(raw: Uint8Array, charset: string | null): Field {
+  const bytesOf = (part: string): string =>
+    part.replaceAll('+', ' ').replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+  const pairs = Buffer.from(raw).toString('latin1').split('&').filter(Boolean);
+  const fields = pairs.map((pair): [string, string] => {
+    const [name = '', ...value] = pair.split('=');
+    return [bytesOf(name), bytesOf(value.join('='))];
   });
+  const read = formDecoder(charset, fields);
+  return collect(fields.map(([name, value]) => [read(name), read(value)]));
+}
+
+async function parseMultipart(raw: Uint8Array, contentType: string, charset: string | null): Promise<Field> {
+  const parts = async (body: Uint8Array | string) => [
+    ...(await new Response(body, { headers: { 'content-type': contentType } }).formData().catch(() => {
+      throw new Refusal(400, 'the body is not valid multipart/form-data. Check the boundary in Content-Type.');
+    })),
+  ];
+  const asUtf8 = await parts(raw);
+  // `formData` too knows only UTF-8. For any other charset it is given each byte as a character.
+  const named = charset ?? asUtf8.find(([name]) => name === '_charset_')?.[1];
+  const other = typeof named === 'string' && !/^(utf-?8)?$/i.test(named) && !isUtf8(raw);
+  const texts = other ? await parts(Buffer.from(raw).toString('latin1')) : asUtf8;
+  const read = other ? formDecoder(charset, texts) : (text: string) => text;
+
   const entries: [string, Field][] = [];
-  for (const [name, part] of form) {
+  for (const [index, [name, text]] of texts.entries()) {
+    const file = asUtf8[index]?.[1] as File;
     entries.push([
-      name,
-      typeof part === 'string'
-        ? part
-        : { filename: part.name, type: part.type, bytes: new Uint8Array(await part.arrayBuffer()) },
+      read(name),
+      typeof text === 'string'
+        ? read(text)
+        : { filename: read(text.name), type: file.type, bytes: new Uint8Array(await file.arrayBuffer()) },
     ]);
   }
   return collect(entries);
@@ -115,9 +128,10 @@ export async function parseBody({ raw, headers }: RawRequest): Promise<WebhookRe
   const media = mediaTypeOf(contentType);
   if (!media) return unlabelledJson(raw) ?? raw;
 
-  const charset = charsetOf(raw, media.params.get('charset'));
+  const declared = media.params.get('charset');
+  const charset = charsetOf(raw, declared);
   if (/(^|\+)json$/.test(media.subtype)) return readJson(decoderFor(charset)(raw));
-  if (media.essence === 'application/x-www-form-urlencoded') return unlabelledJson(raw) ?? parseForm(raw, charset);
-  if (media.essence === 'multipart/form-data') return parseMultipart(raw, contentType);
+  if (media.essence === 'application/x-www-form-urlencoded') return unlabelledJson(raw) ?? parseForm(raw, declared && charset);
+  if (media.essence === 'multipart/form-data') return parseMultipart(raw, contentType, declared);
   return media.type === 'text' || /(^|\+)xml$|ndjson$/.test(media.subtype) ? decoderFor(charset)(raw) : raw;
 }

@@ -1,5 +1,6 @@
 // What the bytes of an answer are: JSON, text, or just bytes.
 import { isUtf8 } from 'node:buffer';
+import { decodeWith } from '../../core/decode.js';
 import { PermanentError } from '../../core/errors.js';
 import { show } from '../../core/text.js';
 
@@ -32,9 +33,7 @@ function declared(bytes: Buffer, headers: Headers): string | undefined {
 
 function decode(bytes: Buffer, encoding: string): string | undefined {
   try {
-    const decoder = new TextDecoder(encoding, { fatal: true });
-    // As a stream, because Node 20 otherwise reads windows-1252 as Latin-1, and loses the euro sign and curly quotes.
-    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+    return decodeWith(new TextDecoder(encoding, { fatal: true }), bytes);
   } catch (error) {
     // A name that is no encoding, such as "utf8mb4" or "binary".
     return error instanceof RangeError && isUtf8(bytes) ? new TextDecoder().decode(bytes) : undefined;

@@ -49,7 +49,7 @@ begin
     for update skip locked);
 end $$;
 
--- Leases up to `p_count` ready messages, in pop order, and stops after the one that passes `p_bytes`.
+-- Leases up to `p_count` ready messages, in pop order, and stops after the one that passes `p_bytes` with its saved steps.
 -- `p_limit` may hold `concurrent`, and `rate` with `period` and `window` (ms), and the same again as `perTenant`.
 -- It also has `preview` when the worker sends nothing, and `onFailure` with the topics of the failure handlers.
 -- `extra` is null for a plain first attempt with no trace, unless `p_timed` asks for each message's slot, or else its push time.
@@ -80,6 +80,8 @@ declare
   v_places jsonb;
   v_running jsonb;
   v_stuck text[] := '{}';
+  v_next record;
+  v_passed text[] := '{}';
   v_none_lined integer;
   v_preview constant boolean := coalesce(p_limit ? 'preview', false);
   v_on_failure text[];
@@ -134,12 +136,16 @@ begin
     if v_tenants is null then
       -- No tenant can go, so this priority is left to the messages that have none.
       v_below := v_priority;
-      if v_turn_priority = v_priority then v_turn_priority := pushpop._turn_priority(p_topic, p_lane, v_below); end if;
+      if v_turn_priority = v_priority then
+        v_next := pushpop._next_priority(p_topic, p_lane, v_priority, v_each, v_passed || pushpop._full_tenants(v_running, v_each));
+        v_turn_priority := v_next.priority;
+        v_passed := v_passed || v_next.spent;
+      end if;
       v_stuck := '{}';
       continue when v_head.priority is distinct from v_priority or v_head.ready_at > v_now;
       select array_agg(ctid), sum(size) into v_rows, v_size
       from (
-        select ctid, size from pushpop.live
+        select ctid, size + saved_size as size from pushpop.live
         where hashtextextended(topic, 0) = hashtextextended(p_topic, 0) and topic = p_topic
           and lane = p_lane and state = 'ready' and not blocked and deadline is null and tenant is null
           and priority = v_priority and ready_at between v_head.ready_at and v_now
@@ -157,13 +163,14 @@ begin
         continue when found;
       end if;
       v_rows := (pushpop._in_turn(p_topic, p_lane, v_priority, v_tenants, v_turns.share, v_each, v_running))[1:v_left];
-      select coalesce(sum(size), 0) into v_size from pushpop.live where ctid = any(v_rows);
+      select coalesce(sum(size + saved_size), 0) into v_size from pushpop.live where ctid = any(v_rows);
     end if;
 
     if v_size > p_bytes then
       select array_agg(row order by n), sum(size) into v_rows, v_size
       from (select row, n, size, sum(size) over (order by n) - size as before
-            from unnest(v_rows) with ordinality r(row, n), lateral (select size from pushpop.live where ctid = row offset 0) l) sized
+            from unnest(v_rows) with ordinality r(row, n),
+                 lateral (select size + saved_size as size from pushpop.live where ctid = row offset 0) l) sized
       where before < p_bytes;
     end if;
 
@@ -181,14 +188,17 @@ begin
       update pushpop.live
       set state = 'pending', lease = p_lease, deadline = v_now + pushpop._ms(p_lease_ms),
           attempt = attempt + 1, max_attempts = p_max_attempts, started_at = coalesce(started_at, v_now),
-          previewed = previewed or preview or v_preview, on_failure = v_on_failure
+          preview = preview or v_preview, on_failure = v_on_failure, serial = null,
+          payload = case when gathered then pushpop._take_items(id, payload) else payload end, gathered = false
       where ctid = any(v_rows)
       returning id, attempt, payload, bytes, ready_at,
-        case when p_timed or preview or spilled > 0 or num_nonnulls(steps, saved_state, errors, group_key, tenant, trace) > 0 then json_build_object(
+        case when p_timed or preview or spilled > 0 or num_nonnulls(steps, saved_state, errors, group_key, tenant, trace, kept) > 0 then json_build_object(
           'steps', case when spilled > 0 then pushpop._all_steps(id, steps) else steps end,
-          'state', saved_state, 'lastError', (errors->-1) - 'message' - 'stack',
+          'state', saved_state, 'atStep', at_step, 'kept', kept, 'lastError', (errors->-1) - 'message' - 'stack' - 'retry',
+          'reported', jsonb_path_query_array(errors, '$[*] ? (@.code == "SUBTASK_FAILED").message')->-1,
           'signal', signal, 'signalPayload', signal_payload::text, 'group', group_key, 'preview', preview, 'tenant', tenant,
-          'schedule', schedule, 'scheduledAt', coalesce(slot, created_at), 'trace', trace)
+          -- The last release keeps a run's memory under this key, so it is told of the owner too.
+          'schedule', pushpop._owner(schedule, tenant), 'scheduledAt', coalesce(slot, created_at), 'trace', trace)
         end as extra)
     select id, attempt, payload, bytes, extra from claimed
     order by case when v_places is null then ready_at end, case when v_places is null then id else (v_places->>id::text)::bigint end;
@@ -223,6 +233,8 @@ declare
   v_ms constant float8 := 1000 * extract(epoch from lease);
 begin
   if v_ms is null or v_ms <= 0 then raise 'the lease must be longer than zero' using errcode = '22023'; end if;
+  -- Set in the transaction of a handler that is being previewed.
+  if current_setting('pushpop.preview', true) <> '' then return; end if;
   perform pushpop._expire(topic);
   return query
   select c.id, v_lease, c.payload, c.bytes, c.attempt, pushpop._now() + pushpop._ms(v_ms)

@@ -27,6 +27,8 @@ begin
     select date_trunc('minute', ended_at), -count(*), topic, state from deleted group by 1, topic, state
   ), uncounted as (
     insert into pushpop.totals select -count(*), topic from deleted group by topic
+  ), unheard as (
+    delete from pushpop.waits where ctid = any(array(select ctid from pushpop.waits where message_id = any(p_ids) for update skip locked))
   ), freed as (
     delete from pushpop.keys where ctid = any(array(
       select (select ctid from pushpop.keys where topic = d.topic and key = d.key and id = d.id)

@@ -9,6 +9,10 @@ language sql stable as $$
   end
 $$;
 
+-- Whose memory and previous run a message has: its run-time schedule's, or else its tenant's. Null for the job's own.
+create or replace function pushpop._owner(p_schedule text, p_tenant text) returns text
+language sql immutable as $$ select coalesce(p_schedule, chr(2) || p_tenant) $$;
+
 -- What a job's last run is kept under. Previews have their own, so that they move no real run's cursor.
 create or replace function pushpop._previous_name(p_schedule text, p_previewed boolean) returns text
 language sql immutable as $$ select case when p_previewed then e'\001' else '' end || coalesce(p_schedule, '') $$;
@@ -45,7 +49,7 @@ end $$;
 
 -- Moves messages to the history as `p_state`. A null lease matches a message that nobody holds.
 -- `p_steps` has the last step of each job's run, or '' if that is saved already. A run that completes becomes
--- the job's previous one.
+-- the job's previous one. An error that comes with a completion says that the result is not whole, and is kept for a parent.
 create or replace function pushpop._end(
   p_state text, p_ids bigint[], p_leases uuid[], p_results text[], p_errors jsonb[], p_steps text[]
 ) returns bigint[] language plpgsql
@@ -62,35 +66,42 @@ begin
   with ended as (
     delete from pushpop.live
     where id = any(p_ids) and lease is not distinct from p_leases[width_bucket(id, (select p_ids))]
-    returning id, topic, parent_id, group_key, spilled, previewed, lane, on_failure, width_bucket(id, (select p_ids)) as n,
+    returning id, topic, parent_id, group_key, spilled, lane, on_failure, width_bucket(id, (select p_ids)) as n,
       created_at, started_at, parent_step, priority, attempt, payload, bytes, key, schedule, slot, steps, saved_state,
-      signal, signal_payload, errors, preview, progress, tenant, trace
-  ), kept as (
+      signal, signal_payload, errors, preview, progress, tenant, trace, gathered, at_step, kept
+  ), stored as (
     insert into pushpop.history (
       id, created_at, ended_at, started_at, parent_id, parent_step, priority, attempt, state, topic, payload, bytes,
       result, key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors,
-      preview, previewed, progress, tenant, trace)
-    select id, created_at, pushpop._now(), started_at, parent_id, parent_step, priority, attempt, p_state, topic, payload, bytes,
+      preview, progress, tenant, trace, at_step, kept)
+    select id, created_at, pushpop._now(), started_at, parent_id, parent_step, priority, attempt, p_state, topic,
+           case when gathered then pushpop._take_items(id, payload) else payload end, bytes,
            p_results[n]::json, key, group_key, schedule, slot,
            case when spilled > 0 then pushpop._all_steps(id, steps) else steps end
              || case when p_steps[n] <> '' then array[pushpop._step(p_steps[n], attempt)] end,
            case when p_state = 'failed' then saved_state end,
            case when p_state = 'failed' then signal end, case when p_state = 'failed' then signal_payload end,
-           case when p_errors is null then errors else pushpop._with_error(errors, p_errors[n], attempt) end,
-           preview, previewed, progress, tenant, trace
+           case when p_errors is null or (p_state = 'completed' and parent_id is null) then errors
+                else pushpop._with_error(errors, p_errors[n], attempt) end,
+           preview, progress, tenant, trace, case when p_state = 'failed' then at_step end,
+           -- A run that has saved nothing starts afresh when it is retried.
+           case when p_state = 'failed' and (spilled > 0 or num_nonnulls(steps, saved_state, signal) > 0) then kept end
     from ended
   ), counted as (
     insert into pushpop.tallies (minute, count, topic, state)
     select date_trunc('minute', pushpop._now()), count(*), topic, p_state from ended group by topic
   )
   select array_agg(id), array_agg(id) filter (where parent_id is not null), array_agg(id) filter (where group_key is not null),
-         array_agg(id) filter (where p_state = 'completed' and p_steps[n] is not null and not (previewed and lane <> 0)),
+         array_agg(id) filter (where p_state = 'completed' and p_steps[n] is not null and not (preview and lane <> 0)),
          array_agg(id) filter (where spilled > 0),
          jsonb_agg(jsonb_build_object('id', id, 'lane', lane, 'topics', on_failure)) filter (where p_state = 'failed' and on_failure is not null)
   into v_ended, v_subtasks, v_grouped, v_runs, v_spilled, v_failures
   from ended;
 
   if v_spilled is not null then delete from pushpop.spilled_steps where message_id = any(v_spilled); end if;
+  if exists (select from pushpop.waits where message_id between p_ids[1] and p_ids[cardinality(p_ids)]) then
+    perform pushpop._stop_listening(v_ended, p_state <> 'failed');
+  end if;
   if v_failures is not null then perform pushpop._report_failures(v_failures); end if;
   if v_subtasks is not null then perform pushpop._count_off(v_subtasks); end if;
 
@@ -101,7 +112,7 @@ begin
 
   if v_runs is not null then
     insert into pushpop.previous
-    select distinct on (1, 2) topic || '', pushpop._previous_name(schedule, previewed), pushpop._last_of_each(steps)
+    select distinct on (1, 2) topic || '', pushpop._previous_name(pushpop._owner(schedule, tenant), preview), pushpop._last_of_each(steps)
     from pushpop.history
     where id = any(v_runs) order by 1, 2, id desc
     on conflict (topic, schedule) do update set steps = excluded.steps;

@@ -6,14 +6,23 @@ begin
 end $$;
 
 -- Adds the one item of the array `p_items` to a batch that has not started. False if that is full, which makes it ready.
+-- Only a small payload is rewritten. Further items go to the table `items`.
 create or replace function pushpop._collect(p_id bigint, p_items text, p_size integer) returns boolean language plpgsql as $$
+declare
+  v_more constant integer := octet_length(p_items) - 1;
+  v_batch record;
 begin
   update pushpop.live
-  set payload = (left(payload::text, -1) || ',' || substr(p_items, 2))::json, size = size + octet_length(p_items) - 1,
+  set payload = case when size + v_more > 1500 then payload else (left(payload::text, -1) || ',' || substr(p_items, 2))::json end,
+      gathered = size + v_more > 1500, size = size + v_more,
       items = items + 1, ready_at = case when items + 1 >= p_size then least(ready_at, pushpop._now()) else ready_at end,
       deadline = case when items + 1 < p_size then deadline end
-  where id = p_id and started_at is null and items < p_size and size + octet_length(p_items) - 1 <= 4194304;
-  if found then return true; end if;
+  where id = p_id and started_at is null and items < p_size and size + v_more <= 4194304
+  returning items, gathered into v_batch;
+  if found then
+    if v_batch.gathered then insert into pushpop.items values (p_id, v_batch.items, left(substr(p_items::json::text, 2), -1)); end if;
+    return true;
+  end if;
   update pushpop.live set ready_at = least(ready_at, pushpop._now()), deadline = null where id = p_id and started_at is null;
   return false;
 end $$;
@@ -69,7 +78,7 @@ $$;
 -- Pushes messages, given as parallel arrays, and returns their ids in order. One topic stands for all of them, and an
 -- array that no message needs may be null. Bytes count only where there is no payload.
 -- Options: delay, debounce with max, collect with size (times in ms), at, priority, key, keyUntil, group, tenant,
--- schedule, slot, step, id, preview, trace.
+-- schedule, slot, step, id, preview, trace, and batch, which stands in for `p_parent_step`.
 create or replace function pushpop._push(
   p_topics text[], p_payloads text[], p_bytes bytea[], p_options jsonb[],
   p_lane integer default 0, p_parent bigint default null, p_parent_step integer default null
@@ -152,7 +161,7 @@ begin
          coalesce((m.options->>'priority')::integer, 0), m.options->>'key', m.options->>'group', m.options->>'group' is not null,
          m.options->>'schedule', (m.options->>'slot')::timestamptz,
          case when m.options ? 'step' then array[pushpop._step(m.options->>'step', 1)] end,
-         p_lane, p_parent, p_parent_step, coalesce(m.options ? 'preview', false),
+         p_lane, p_parent, coalesce((m.options->>'batch')::integer, p_parent_step), coalesce(m.options ? 'preview', false),
          coalesce(m.options->>'tenant', v_inherited), case when m.options ? 'collect' then 1 end,
          coalesce(m.options->>'trace', v_trace)
   -- Written so, the arrays are read side by side and not first stored.

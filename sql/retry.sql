@@ -1,7 +1,8 @@
 -- Retry: failed -> ready.
 
 -- Revives failed messages with fresh attempts, keeping their saved steps and state, and returns those of `p_ids`.
--- One that failed because its subtasks did takes those along, and waits for them again.
+-- One that failed because its subtasks did takes those along, and waits for them again. The last error's `retry` names
+-- a function job's batches of subtasks, or is false for a failure that stands, which is passed over.
 create or replace function pushpop._retry(p_ids bigint[]) returns bigint[] language plpgsql
 set enable_seqscan = off set jit = off
 as $$
@@ -17,10 +18,16 @@ begin
     v_ids := v_ids || v_level;
     v_level := array(
       select unnest(array(
-        select id from pushpop.history where parent_id = p.id and parent_step = cardinality(p.steps) and state || '' = 'failed'))
-      from pushpop.history p where id = any(v_level) and state || '' = 'failed' and errors->-1->>'code' = 'SUBTASK_FAILED');
+        select id from pushpop.history where parent_id = p.id and parent_step = any(p.batches) and state || '' = 'failed'))
+      from (
+        select id, case when jsonb_typeof(errors->-1->'retry') = 'array' then array(select jsonb_array_elements(errors->-1->'retry')::integer)
+                        when errors->-1->'retry' is null and errors->-1->>'code' = 'SUBTASK_FAILED' then array[cardinality(steps)] end as batches
+        from pushpop.history where id = any(v_level) and state || '' = 'failed' offset 0) p
+      where batches is not null);
   end loop;
-  v_ids := array(select id from pushpop.history where id = any(v_ids) and state || '' = 'failed' order by id for update);
+  v_ids := array(
+    select id from pushpop.history where id = any(v_ids) and state || '' = 'failed' and errors->-1->'retry' is distinct from 'false'
+    order by id for update);
   -- Their parents, and their open subtasks: one that is ending now either misses the count below or finds its parent.
   perform from pushpop.live
   where id = any(array(
@@ -32,10 +39,12 @@ begin
   ), inserted as (
     insert into pushpop.live (
       id, created_at, ready_at, started_at, parent_id, parent_step, priority, size, blocked, topic, payload, bytes,
-      key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors, preview, previewed, progress, tenant, trace)
+      key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors, preview, progress, tenant, trace,
+      at_step, kept, saved_size)
     select id, created_at, pushpop._now(), started_at, parent_id, parent_step, priority,
            coalesce(octet_length(payload::text), octet_length(bytes)), group_key is not null, topic, payload, bytes,
-           key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors, preview, previewed, progress, tenant, trace
+           key, group_key, schedule, slot, steps, saved_state, signal, signal_payload, errors, preview, progress, tenant, trace,
+           at_step, kept, (select coalesce(sum(octet_length(step::text)), 0) from unnest(steps) step)
     from revived
   ), untallied as (
     insert into pushpop.tallies (minute, count, topic, state)

@@ -43,8 +43,8 @@ begin
   perform pushpop._line_up(array[p_id]);
 end $$;
 
--- Takes `p_ended` off a parent's open subtasks, and readies it if none is left. 0 wakes a function job.
--- False if the row is locked.
+-- Takes `p_ended` off a parent's open subtasks, and readies it if none is left. False if the row is locked.
+-- For a function job it is not above 0, and one that is not parked is told that it has been woken.
 create or replace function pushpop._count_down(p_id bigint, p_ended integer) returns boolean language plpgsql as $$
 declare
   v_parent record;
@@ -52,7 +52,10 @@ begin
   perform from pushpop.live where id = p_id for update skip locked;
   if not found then return not exists (select from pushpop.live where id = p_id); end if;
 
-  if p_ended = 0 then
+  if p_ended <= 0 then
+    update pushpop.live set open_subtasks = open_subtasks + p_ended
+    where id = p_id and state = 'waiting' and p_ended < 0 and open_subtasks + p_ended > 0;
+    if found then return true; end if;
     update pushpop.live set woken = true where id = p_id and state = 'pending';
     update pushpop.live set state = 'ready', ready_at = pushpop._now(), deadline = null where id = p_id and state = 'waiting'
     returning topic, state into v_parent;
@@ -73,12 +76,13 @@ declare
   v_family record;
 begin
   for v_family in
-    select parent_id, parent_step, count(*)::integer as ended from pushpop.history where id = any(p_ids) group by 1, 2
+    select parent_id, greatest(parent_step, -1) as parent_step, count(*)::integer as ended
+    from pushpop.history where id = any(p_ids) group by 1, 2
   loop
     perform from pushpop.live where id = v_family.parent_id and open_subtasks > 0
       and spilled + coalesce(cardinality(steps), 0) = v_family.parent_step;
-    -- A function job's subtasks have a step below 0, and each that ends wakes it.
-    if v_family.parent_step < 0 then v_family.ended := 0; elsif not found then continue; end if;
+    -- A function job's subtasks have a step below 0.
+    if v_family.parent_step < 0 then v_family.ended := -v_family.ended; elsif not found then continue; end if;
     if not pushpop._count_down(v_family.parent_id, v_family.ended) then
       insert into pushpop.uncounted values (v_family.parent_id, v_family.ended);
     end if;

@@ -16,10 +16,10 @@ import { listSchedules, type ScheduleListOptions, type SchedulePage } from './sc
 import { readScheduleOptions, type ScheduleOptions, unschedule } from './schedule/manage.js';
 import { saveSchedules } from './schedule/store.js';
 import type { Dedicated, DrainOptions, Queue, Tally, Worker, WorkOptions } from './worker/api.js';
+import type { Definition } from './worker/attempt.js';
 import { definitionsOf } from './worker/definition.js';
 import { type Hosting, Loop } from './worker/loop.js';
 import { readWorkOptions, type WorkerSettings } from './worker/options.js';
-import type { Definition } from './worker/run.js';
 import { stopOnSignals } from './worker/signals.js';
 
 export interface Connections {

@@ -157,26 +157,86 @@ begin
   return (select priority from pushpop.turns where topic = p_topic and lane = p_lane and priority < p_below order by priority desc limit 1);
 end $$;
 
+-- `_turn_priority`, for the tenants that are not in `p_skip`. It reads down the line, and hops from tenant to tenant, a
+-- little further each time. So its cost follows the priorities that it passes or the tenants, whichever are fewer.
+create or replace function pushpop._open_priority(p_topic text, p_lane integer, p_below integer, p_skip text[]) returns integer
+language plpgsql as $$
+declare
+  v_reach integer := 16;
+  v_priority integer;
+  v_seen integer;
+  v_tenants text[];
+begin
+  loop
+    select max(priority) filter (where tenant <> all(p_skip)), count(*) into v_priority, v_seen
+    from (
+      select priority, tenant from pushpop.turns where topic = p_topic and lane = p_lane and priority < p_below
+      order by priority desc limit v_reach) front;
+    if v_priority is not null or v_seen < v_reach then return v_priority; end if;
+
+    v_tenants := array(
+      with recursive hop(name) as (
+        select min(tenant) from pushpop.turns
+        union all
+        select (select min(tenant) from pushpop.turns where tenant > name) from hop where name is not null)
+      select name from hop where name is not null limit v_reach / 4);
+    if cardinality(v_tenants) < v_reach / 4 then
+      return (
+        select max((
+          select priority + 0 from pushpop.turns where tenant = name and topic || '' = p_topic and lane + 0 = p_lane and priority + 0 < p_below
+          order by priority + 0 desc limit 1))
+        from unnest(v_tenants) name where name <> all(p_skip));
+    end if;
+    v_reach := 4 * v_reach;
+  end loop;
+end $$;
+
+-- Where to look after `p_priority`, at which nobody can go. It passes over `p_skip`, and over those at the front here who
+-- have `spent` their rate, the first of whom has room again at `room_at`.
+create or replace function pushpop._next_priority(
+  p_topic text, p_lane integer, p_priority integer, p_limit jsonb, p_skip text[],
+  out priority integer, out spent text[], out room_at timestamptz
+) language plpgsql as $$
+begin
+  priority := pushpop._turn_priority(p_topic, p_lane, p_priority);
+  if priority is null or p_limit is null then return; end if;
+  if p_limit ? 'rate' then
+    select array_agg(tenant), min(grows_at) into spent, room_at
+    from (
+      select t.tenant from pushpop.turns t where t.topic = p_topic and t.lane = p_lane and t.priority = p_priority
+      order by t.due_at, t.place limit 64) front,
+      pushpop._rate_room(pushpop._rate_name(p_topic, tenant), (p_limit->>'rate')::integer, (p_limit->>'period')::float8)
+    where room <= 0;
+  end if;
+  priority := pushpop._open_priority(p_topic, p_lane, p_priority, p_skip || spent);
+end $$;
+
 -- When a tenant that is not at its `concurrent` limit is next due. Null if never.
 create or replace function pushpop._turn_due(p_topic text, p_lane integer, p_limit jsonb) returns timestamptz
 language plpgsql as $$
 declare
   v_priority integer := pushpop._turn_priority(p_topic, p_lane, 2147483648);
   v_skip text[];
+  v_passed text[] := '{}';
+  v_next record;
   v_due timestamptz;
 begin
   if v_priority is null then return null; end if;
   if cardinality(pushpop._outdated_turns(p_topic, p_limit)) > 0 then return pushpop._now(); end if;
   v_skip := pushpop._full_tenants(pushpop._running_by_tenant(p_topic, p_limit), p_limit) || ''::text;
 
-  while v_priority is not null and (v_due is null or v_due > pushpop._now()) loop
+  while v_priority is not null loop
     -- If all those rows are of the skipped, some stand in line twice, and a claim is needed to mend that.
     select least(v_due, min(due_at) filter (where tenant <> all(v_skip)), case when count(*) > cardinality(v_skip) then max(due_at) end)
     into v_due
     from (
       select tenant, due_at from pushpop.turns where topic = p_topic and lane = p_lane and priority = v_priority
       order by due_at, place limit cardinality(v_skip) + 1) front;
-    v_priority := pushpop._turn_priority(p_topic, p_lane, v_priority);
+    exit when v_due <= pushpop._now();
+    v_next := pushpop._next_priority(p_topic, p_lane, v_priority, p_limit, v_skip || v_passed);
+    v_priority := v_next.priority;
+    v_passed := v_passed || v_next.spent;
+    v_due := least(v_due, v_next.room_at);
   end loop;
   return v_due;
 end $$;

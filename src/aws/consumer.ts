@@ -112,8 +112,8 @@ class Consumer {
     return {
       untilIdle: SOON,
       stay: () => this.#slotSoon || performance.now() - this.#activeAt < LINGER,
-      admit: (run) => this.#deadline.admits(run),
-      cut: (run) => (uncaught.aborted ? run.failure(uncaught.reason) : this.#deadline.cut(run)),
+      admit: (attempt) => this.#deadline.admits(attempt),
+      cut: (attempt) => (uncaught.aborted ? attempt.failure(uncaught.reason) : this.#deadline.cut(attempt)),
       onStopping: () => {
         this.#finishing = true;
         this.#handOverDue = true;

@@ -1,6 +1,6 @@
 import { formatDuration } from '../core/duration.js';
+import type { Attempt } from '../worker/attempt.js';
 import type { Outcome } from '../worker/outcome.js';
-import type { Run } from '../worker/run.js';
 
 const CODE = 'DEADLINE';
 
@@ -20,17 +20,17 @@ export class Deadline {
     this.#freshUntil = performance.now() + Math.min(this.half, Math.max(500, usable / 50));
   }
 
-  admits(run: Run): boolean {
-    return run.saved.lastErrorCode !== CODE || run.claim.sentAt <= this.#freshUntil;
+  admits(attempt: Attempt): boolean {
+    return attempt.run.saved.lastErrorCode !== CODE || attempt.run.claim.sentAt <= this.#freshUntil;
   }
 
   /** The outcome for a run that is still going when time is up. */
-  cut(run: Run): Outcome {
-    const error = { name: 'Deadline', code: CODE, ...(run.step === undefined ? {} : { step: run.step }) };
-    const subject = run.step === undefined ? 'the handler' : `step "${run.step}"`;
-    const ran = formatDuration(run.timer.elapsed);
-    const wasAdmitted = run.saved.lastErrorCode === CODE && run.saved.atClaimedStep;
-    if (run.timer.beganAt > this.#freshUntil && !wasAdmitted) {
+  cut(attempt: Attempt): Outcome {
+    const error = { name: 'Deadline', code: CODE, ...(attempt.step === undefined ? {} : { step: attempt.step }) };
+    const subject = attempt.step === undefined ? 'the handler' : `step "${attempt.step}"`;
+    const ran = formatDuration(attempt.timer.elapsed);
+    const wasAdmitted = attempt.run.saved.lastErrorCode === CODE && attempt.run.saved.atClaimedStep;
+    if (attempt.timer.beganAt > this.#freshUntil && !wasAdmitted) {
       const message = `${subject} was cut off after ${ran} by the function's deadline, and runs again at the start of the next.`;
       return { status: 'released', error: { ...error, message } };
     }

@@ -3,13 +3,14 @@ import { invalid } from '../core/errors.js';
 import { checkFunction } from '../core/options.js';
 import { checkName } from '../queue/payload.js';
 import { type MessageError, readError } from '../queue/records.js';
+import type { Definition } from '../worker/attempt.js';
 import { readPolicy, type TaskOptions } from '../worker/policy.js';
-import type { Definition } from '../worker/run.js';
 import { markUsed } from '../worker/unrun.js';
 import type { JobDefinition, StepDefinition } from './definition.js';
 import { runFunction } from './function/run.js';
 import { runSteps } from './runner.js';
 import type { ReportsMissing, StepFunction } from './step.js';
+import { mayReadPrevious, withTraits } from './traits.js';
 
 export function defineJob(topic: string, options: TaskOptions | undefined): JobDefinition {
   const job: JobDefinition = {
@@ -22,7 +23,7 @@ export function defineJob(topic: string, options: TaskOptions | undefined): JobD
     subtask: undefined,
     schedule: undefined,
     webhook: undefined,
-    perform: (run) => (job.body ? runFunction(job, job.body, run) : runSteps(job, run)),
+    perform: (attempt) => (job.body ? runFunction(job, job.body, attempt) : runSteps(job, attempt)),
   };
   return job;
 }
@@ -59,7 +60,9 @@ export function defineFailureHandler(
   const job = Object.assign(defineJob(topic, options), { handles });
   job.steps.push({
     name: 'onFailure',
-    run: Object.assign(run, { lacks: (step as Partial<ReportsMissing>).lacks }),
+    run: withTraits(Object.assign(run, { lacks: (step as Partial<ReportsMissing>).lacks }), {
+      readsPrevious: mayReadPrevious(step, 2),
+    }),
     tolerant: false,
   });
   return job;

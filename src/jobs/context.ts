@@ -2,12 +2,14 @@ import { parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import { parseStoredJson } from '../core/json.js';
 import { checkName } from '../queue/payload.js';
+import type { Attempt } from '../worker/attempt.js';
 import { Context } from '../worker/context.js';
-import type { Run } from '../worker/run.js';
+import { saveState } from '../worker/progress.js';
 import type { SavedStep } from '../worker/saved.js';
 import { decodeValue } from '../worker/values.js';
 import { remember } from './memory.js';
 import { keepPreview } from './notification.js';
+import type { Previous } from './previous.js';
 import type { Responses, StepContext } from './step.js';
 
 // Each step gets fresh copies of what was stored, so it sees the same values whether or not a crash came before it.
@@ -29,54 +31,66 @@ export function responsesOf(steps: readonly SavedStep[], lazily = false): Respon
 }
 
 export class JobContext extends Context implements StepContext {
-  readonly #run: Run;
-  readonly #previous: SavedStep[] | undefined;
+  readonly #attempt: Attempt;
+  readonly #previous: Previous;
   #waited = false;
-  /** Set in a function job's step whose deferral has run out, which need not ask the time again. */
-  rested = false;
 
   constructor(
-    run: Run,
+    attempt: Attempt,
     readonly step: string,
-    previous: SavedStep[] | undefined,
+    previous: Previous,
   ) {
-    super(run);
-    this.#run = run;
+    super(attempt);
+    this.#attempt = attempt;
     this.#previous = previous;
   }
 
   get scheduledAt(): Date {
-    return new Date(this.#run.extra.scheduledAt as string);
+    return new Date(this.#attempt.run.extra.scheduledAt as string);
   }
 
   get previous(): Responses | undefined {
-    return this.#previous && responsesOf(this.#previous);
+    const steps = this.#previous.read();
+    return steps && responsesOf(steps);
   }
 
   get waitFor(): StepContext['waitFor'] {
     return (signal, timeout) => {
       if (this.#waited) throw invalid('a step can wait for one signal only. Give each its own step.');
       this.#waited = true;
-      const { extra, saved } = this.#run;
-      // What the claim brought belongs to the step that the run resumed at.
-      if (extra.signal && saved.atClaimedStep) {
-        return extra.signalPayload
-          ? { timedOut: false, payload: parseStoredJson(extra.signalPayload) }
-          : { timedOut: true };
-      }
+      const attempt = this.#attempt;
+      const answer = attempt.resumed?.answerTo(checkName('the signal', signal));
+      attempt.waited = 'signal';
+      if (answer === null) return { timedOut: true };
+      if (answer !== undefined) return { timedOut: false, payload: parseStoredJson(answer) };
       const on = {
-        signal: checkName('the signal', signal),
+        signals: new Map([[checkName('the signal', signal), null]]),
         timeout: timeout === undefined ? null : parseDuration('timeout', timeout),
+        step: this.step,
       };
-      return this.#run.leave({ status: 'waiting', on });
+      return attempt.leave({ status: 'waiting', on });
+    };
+  }
+
+  /** For `sleep`. It leaves the step until the time that `end` gave when the step first ran. */
+  get sleep(): (end: (now: Date) => Date) => Promise<void> {
+    return async (end) => {
+      const attempt = this.#attempt;
+      attempt.waited = 'sleep';
+      // With no query, so that of two sleeps that are both over, the one that is woken first also ends first.
+      if (attempt.resumed?.rested) return;
+      const now = await attempt.session.queue.now();
+      if (attempt.state === undefined) await saveState(attempt, { until: end(now) });
+      const left = (attempt.state as { until: Date }).until.getTime() - now.getTime();
+      if (left > 0) attempt.leave({ status: 'deferred', delay: left });
     };
   }
 
   get remember(): StepContext['remember'] {
-    return (change, key) => remember(this.#run, this.step, change, key);
+    return (change, key) => remember(this.#attempt, this.step, change, key);
   }
 
   get keepPreview(): StepContext['keepPreview'] {
-    return (notification) => keepPreview(this.#run, notification);
+    return (notification) => keepPreview(this.#attempt, notification);
   }
 }

@@ -6,8 +6,8 @@ import { statementsOn } from '../queue/statements.js';
 import { declareSubscriptions } from '../queue/subscriptions.js';
 import { markRemoved, removeDeclared, saveSchedules } from '../schedule/store.js';
 import type { KnownJobs } from '../schedule/tick.js';
+import type { Definition } from '../worker/attempt.js';
 import { failureTopics } from '../worker/definition.js';
-import type { Definition } from '../worker/run.js';
 import { isJob } from './definition.js';
 
 function scheduled(definitions: readonly Definition[]) {

@@ -1,5 +1,5 @@
 import type { Schedule } from '../schedule/spec.js';
-import type { Definition } from '../worker/run.js';
+import type { Definition } from '../worker/attempt.js';
 import type { JobFunction } from './function/types.js';
 import type { Responses, StepFunction } from './step.js';
 import type { Webhook } from './webhook.js';

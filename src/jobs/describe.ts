@@ -2,7 +2,7 @@
 import { PushpopError } from '../core/errors.js';
 import { count, oneLine, show } from '../core/text.js';
 import { passes } from '../schedule/due.js';
-import type { Definition } from '../worker/run.js';
+import type { Definition } from '../worker/attempt.js';
 import { isJob, type JobDefinition } from './definition.js';
 
 /** How many slots in a row an `if` may turn down before the search ends. */

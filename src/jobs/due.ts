@@ -2,8 +2,8 @@ import { reasonOf } from '../queue/database.js';
 import { poll } from '../queue/leases.js';
 import { nextSlotIn } from '../schedule/tick.js';
 import type { Queue } from '../worker/api.js';
+import type { Definition } from '../worker/attempt.js';
 import { fleetLimit } from '../worker/policy.js';
-import type { Definition } from '../worker/run.js';
 import { knownJobs } from './declare.js';
 
 /** Frees expired leases, then gives the milliseconds until the next message and the next slot are due, or null for never. */

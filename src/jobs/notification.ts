@@ -3,7 +3,7 @@ import { redact } from '../core/secrets.js';
 import { count } from '../core/text.js';
 import { type ISql, rowsOf } from '../queue/database.js';
 import { readId } from '../queue/read.js';
-import type { Run } from '../worker/run.js';
+import type { Attempt } from '../worker/attempt.js';
 
 export interface EmailNotification {
   kind: 'email';
@@ -70,12 +70,12 @@ function summarise(notification: Notification): [heading: string, body: string] 
   }
 }
 
-export async function keepPreview(run: Run, notification: Notification): Promise<void> {
+export async function keepPreview(attempt: Attempt, notification: Notification): Promise<void> {
   const [heading, body] = summarise(notification);
-  await run.session.queue.db`
+  await attempt.session.queue.db`
     insert into pushpop.previews (message_id, topic, step, notification)
-    values (${run.id}::bigint, ${run.definition.topic}, ${run.step ?? ''}, ${redact(JSON.stringify(notification))}::text::json)`;
-  logWhole(run.log.info, `preview, not sent: ${heading}`, body.trimEnd());
+    values (${attempt.run.id}::bigint, ${attempt.definition.topic}, ${attempt.step ?? ''}, ${redact(JSON.stringify(notification))}::text::json)`;
+  logWhole(attempt.log.info, `preview, not sent: ${heading}`, body.trimEnd());
 }
 
 /** A notification that was kept, with the run and step that made it. */

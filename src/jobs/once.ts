@@ -1,14 +1,14 @@
 import { randomInt } from 'node:crypto';
 import { after } from '../core/timers.js';
 import { TREE, withoutBlocking } from '../queue/locks.js';
-import { insert, prepare } from '../queue/push.js';
+import { asPreview, insert, prepare } from '../queue/push.js';
 import type { MessageInfo } from '../queue/read.js';
 import { statementsOn } from '../queue/statements.js';
 import { cancelReserved } from '../queue/upkeep.js';
 import type { Queue, WorkOptions } from '../worker/api.js';
+import type { Definition, Observer } from '../worker/attempt.js';
 import { Loop } from '../worker/loop.js';
 import { readWorkOptions } from '../worker/options.js';
-import type { Definition, Observer } from '../worker/run.js';
 import { stopOnSignals } from '../worker/signals.js';
 
 /** A single run waits this long for a delay or a limit. One that would wait longer is cancelled. */
@@ -30,16 +30,19 @@ export async function runOnce(
 ): Promise<MessageInfo> {
   const settings = readWorkOptions(options);
   const reservation = randomInt(1, 2 ** 31);
-  const [id = ''] = await insert(statementsOn(queue.db), [prepare(definition.topic, payload, {})], { reservation });
+  const message = prepare(definition.topic, payload, {});
+  const [id = ''] = await insert(statementsOn(queue.db), [settings.preview ? asPreview(message) : message], {
+    reservation,
+  });
   const loop: Loop = new Loop(queue, definitions, settings, {
     ...observer,
     reservation,
     attempts: 1,
     untilIdle: PATIENCE,
-    onOutcome(run, outcome) {
-      observer?.onOutcome?.(run, outcome);
+    onOutcome(attempt, outcome) {
+      observer?.onOutcome?.(attempt, outcome);
       // What a preview pushes runs here too, and may push more for ever.
-      if (run.id === id && outcome.status === 'completed')
+      if (attempt.run.id === id && outcome.status === 'completed')
         after(PATIENCE, () => loop.stop(settings.grace), { keepAlive: false });
     },
   });

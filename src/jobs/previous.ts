@@ -1,5 +1,5 @@
 import { type ISql, param, rowsOf } from '../queue/database.js';
-import type { Run, Session } from '../worker/run.js';
+import type { Attempt, Session } from '../worker/attempt.js';
 import type { SavedStep } from '../worker/saved.js';
 
 async function read(sql: ISql, topic: string, schedule: string, previews: boolean): Promise<SavedStep[] | undefined> {
@@ -15,14 +15,8 @@ async function read(sql: ISql, topic: string, schedule: string, previews: boolea
 // Runs that start in one turn of the event loop share a read. None joins a read that has been sent, which could be stale.
 const unsent = new WeakMap<Session, Map<string, Promise<SavedStep[] | undefined>>>();
 
-/** The steps of the job's last completed run. A schedule made at run time has a last run of its own. */
-export function previousSteps({
-  session,
-  definition: { topic },
-  extra,
-  preview,
-}: Run): Promise<SavedStep[] | undefined> {
-  const schedule = extra.schedule ?? '';
+function fetchSteps({ session, definition: { topic }, run, preview }: Attempt): Promise<SavedStep[] | undefined> {
+  const schedule = run.extra.schedule ?? '';
   // A previewing host goes on from its own last run, if that is the newer. A single run shows what a real one would do.
   const previews = preview && session.reservation === 0;
   const key = `${topic}\0${schedule}\0${previews}`;
@@ -37,4 +31,31 @@ export function previousSteps({
     });
   reads.set(key, shared);
   return shared;
+}
+
+/** The steps of the last completed run that had the same job, and the same run-time schedule or else tenant. */
+export class Previous {
+  #fetching: Promise<void> | undefined;
+  #fetched: { steps: SavedStep[] | undefined } | undefined;
+
+  constructor(readonly attempt: Attempt) {}
+
+  /** To be awaited before any code that may `read`. */
+  load(): Promise<void> | undefined {
+    if (this.attempt.run.kept.get('previous') !== undefined) return undefined;
+    this.#fetching ??= fetchSteps(this.attempt).then((steps) => {
+      this.#fetched = { steps };
+    });
+    return this.#fetching;
+  }
+
+  /** A run that has read them keeps a copy, since another may end before it goes on. */
+  read(): SavedStep[] | undefined {
+    const { kept } = this.attempt.run;
+    if (kept.get('previous') === undefined) {
+      if (!this.#fetched) throw new Error('ctx.previous was not fetched for this step. Read it in the step itself.');
+      kept.set('previous', this.#fetched.steps ?? null);
+    }
+    return kept.get('previous') ?? undefined;
+  }
 }

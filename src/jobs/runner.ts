@@ -1,15 +1,20 @@
 // Runs a job's steps in order, from the first that has no saved response.
 import { PermanentError } from '../core/errors.js';
 import { show } from '../core/text.js';
+import { firstResult } from '../queue/subtasks.js';
+import type { Attempt } from '../worker/attempt.js';
 import { isDecided, reviewSubtasks, saveStep, stepRecord } from '../worker/progress.js';
 import type { Run } from '../worker/run.js';
 import { checkRunSize, type SavedStep } from '../worker/saved.js';
 import { refusingUnrun } from '../worker/unrun.js';
 import { decodeValue, encodeValue } from '../worker/values.js';
+import { checkForm } from './changed.js';
 import { JobContext, responsesOf } from './context.js';
 import type { JobDefinition, StepDefinition } from './definition.js';
-import { previousSteps } from './previous.js';
+import { Handover } from './handover.js';
+import { Previous } from './previous.js';
 import type { Responses } from './step.js';
+import { mayReadPrevious } from './traits.js';
 
 /** The name under which a webhook's value is among the responses. */
 export const WEBHOOK = 'webhook';
@@ -37,7 +42,7 @@ function resumeAt(job: JobDefinition, saved: readonly SavedStep[]): number {
 export async function inputOf(job: JobDefinition, run: Run): Promise<unknown> {
   const [first] = run.saved.steps;
   if (first?.name === WEBHOOK) return decodeValue(first.response);
-  return job.validate ? job.validate(run.freshPayload()) : run.freshPayload();
+  return run.input(job.validate);
 }
 
 /** What the step that has returned `value` saves: its response as stored, and whether a subtask is yet to give that. */
@@ -46,19 +51,23 @@ export function responseOf(name: string, value: unknown): { response: string; ca
   return { response: encodeValue(`the response of step ${show(name)}`, call ? undefined : value), call };
 }
 
-function recordOf(run: Run, name: string, value: unknown): string {
+function recordOf(attempt: Attempt, name: string, value: unknown): string {
+  const { saved } = attempt.run;
   const { response, call } = responseOf(name, value);
-  checkRunSize(name, run.saved.steps.length + 1, run.saved.bytes + Buffer.byteLength(response));
-  if (!call) run.session.observer.onStep?.(run, value);
-  return stepRecord(run, name, response, { call });
+  checkRunSize(name, saved.steps.length + 1, saved.bytes + Buffer.byteLength(response));
+  if (!call) attempt.session.observer.onStep?.(attempt, value);
+  return stepRecord(attempt, name, response, { call });
 }
 
-async function argumentsFor(job: JobDefinition, run: Run): Promise<[response: unknown, responses: Responses]> {
-  const saved = responsesOf(run.saved.steps, run.saved.bytes > EAGER_BYTES);
-  const last = run.saved.steps.at(-1);
+async function argumentsFor(job: JobDefinition, run: Run, step: string): Promise<[unknown, Responses]> {
+  // A call that is made again does not see itself.
+  const steps =
+    run.saved.steps.at(-1)?.name === step ? run.saved.steps.filter(({ name }) => name !== step) : run.saved.steps;
+  const saved = responsesOf(steps, run.saved.bytes > EAGER_BYTES);
+  const last = steps.at(-1);
   // A webhook's value is among the saved steps only when JSON could not hold it as the payload.
   const needsInput = !last || (job.webhook !== undefined && !Object.hasOwn(saved, WEBHOOK));
-  const input = needsInput && (job.validate ? await job.validate(run.freshPayload()) : run.freshPayload());
+  const input = needsInput && (await run.input(job.validate));
   return [
     last ? saved[last.name] : input,
     needsInput && job.webhook
@@ -73,40 +82,57 @@ function remainingSteps(job: JobDefinition, { saved: { steps } }: Run): StepDefi
   return job.steps.slice(resumeAt(job, steps)).filter(({ name }) => !saved.has(name));
 }
 
-export async function runSteps(job: JobDefinition, run: Run): Promise<unknown> {
-  let remaining = remainingSteps(job, run);
-  run.step = remaining[0]?.name;
-  const called = run.saved.steps.at(-1);
-  const result = await reviewSubtasks(run, remaining[0]?.tolerant ?? false);
-  if (called?.call && run.subtaskCounts?.completed) {
-    run.begin(called.name);
-    if (!(await saveStep(run, recordOf(run, called.name, result)))) return undefined;
-    remaining = remainingSteps(job, run);
-  }
-  const previous = await previousSteps(run);
+/** The steps to run now, once the subtasks of the last saved one have been dealt with. Undefined if none may start. */
+async function afterSubtasks(job: JobDefinition, attempt: Attempt): Promise<StepDefinition[] | undefined> {
+  const { run, session } = attempt;
+  const remaining = remainingSteps(job, run);
+  attempt.step = remaining[0]?.name;
+  const last = run.saved.steps.at(-1);
+  const end = await reviewSubtasks(attempt, remaining[0]?.tolerant ?? false);
+  if (!last?.call || !end) return remaining;
+  if (end === 'again') return [...job.steps.filter(({ name }) => name === last.name), ...remaining];
+
+  const result = await session.writer.persistently(() => firstResult(session.queue.db, end));
+  attempt.begin(last.name);
+  return (await saveStep(attempt, recordOf(attempt, last.name, result))) ? remainingSteps(job, run) : undefined;
+}
+
+export async function runSteps(job: JobDefinition, attempt: Attempt): Promise<unknown> {
+  const { run } = attempt;
+  checkForm(run, 'chain');
+  const remaining = await afterSubtasks(job, attempt);
+  if (!remaining) return undefined;
+  const previous = new Previous(attempt);
+  const handover = new Handover(
+    attempt,
+    remaining.map(({ name }) => name),
+  );
 
   for (const step of remaining) {
-    if (isDecided(run)) return undefined;
-    run.begin(step.name);
-    const [response, responses] = await argumentsFor(job, run);
+    if (mayReadPrevious(step.run, 2)) await previous.load();
+    if (isDecided(attempt)) return undefined;
+    handover.enter(step.name);
+    attempt.begin(step.name);
+    const [response, responses] = await argumentsFor(job, run, step.name);
     // After a stall, another worker may have run this step already.
-    run.checkLease();
-    if (isDecided(run)) return undefined;
-    const ctx = new JobContext(run, step.name, previous);
-    const work = () => refusingUnrun(run, step.name, () => step.run(response, responses, ctx));
+    attempt.checkLease();
+    if (isDecided(attempt)) return undefined;
+    const ctx = new JobContext(attempt, step.name, previous);
+    const work = () => refusingUnrun(attempt, step.name, () => step.run(response, responses, ctx));
     const value = await (run.aroundStep ? run.aroundStep(step.name, ctx, work) : work());
-    if (isDecided(run)) return undefined;
+    if (isDecided(attempt)) return undefined;
 
-    const record = recordOf(run, step.name, value);
-    if (!run.subtasks && (value === false || step === remaining.at(-1))) {
-      run.intent = { status: 'completed', result: value, step: record };
+    const record = recordOf(attempt, step.name, value);
+    if (!attempt.subtasks && (value === false || step === remaining.at(-1))) {
+      attempt.intent = { status: 'completed', result: value, step: record };
       return value;
     }
-    if (!(await saveStep(run, record))) return undefined;
+    handover.leave(step.name);
+    if (!(await saveStep(attempt, record))) return undefined;
   }
 
   const last = run.saved.steps.at(-1);
   if (!last) return undefined;
-  run.intent = { status: 'completed', result: undefined, step: '' };
+  attempt.intent = { status: 'completed', result: undefined, step: '' };
   return decodeValue(last.response);
 }

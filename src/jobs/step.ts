@@ -5,6 +5,7 @@ import { show } from '../core/text.js';
 import type { TaskContext } from '../worker/api.js';
 import { startWatching, tracked } from '../worker/unrun.js';
 import type { Notification } from './notification.js';
+import { mayReadPrevious, withTraits } from './traits.js';
 
 /** The responses so far, by step name. */
 export type Responses = Record<string, unknown>;
@@ -18,7 +19,7 @@ export interface StepContext<All = Responses, State = unknown> extends TaskConte
   readonly step: string;
   /** The slot that this run is for, or else when it was pushed. It is the same on every attempt. */
   readonly scheduledAt: Date;
-  /** The responses of the job's last completed run, if it has had one. */
+  /** The responses of the job's last completed run, if it has had one. Once read, they stay the same for this run. */
   readonly previous: (Partial<All> & Responses) | undefined;
   /** Leaves the step until the signal or the time-out. The step then runs again, and this returns. Once in each step. */
   waitFor(signal: string, timeout?: Duration): WaitResult;
@@ -107,6 +108,7 @@ export function defineStep<const Name extends string, Options, Out, State = unkn
     };
     const lacks: ReportsMissing['lacks'] = () =>
       (extras.lacks?.(fixed?.options) ?? []).map((lack) => ({ ...lack, certain: Boolean(fixed) || !lack.option }));
-    return tracked(Object.assign(step, { stepName: name, lacks }));
+    const readsPrevious = mayReadPrevious(run, 1) || (!fixed && mayReadPrevious(given as () => unknown, 2));
+    return withTraits(tracked(Object.assign(step, { stepName: name, lacks })), { readsPrevious });
   };
 }

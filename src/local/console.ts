@@ -4,8 +4,8 @@ import { createLogger, type LogSink, logWhole, textSink } from '../core/log.js';
 import { redact } from '../core/secrets.js';
 import { truncate } from '../core/text.js';
 import { recordError, recordResult } from '../queue/records.js';
+import type { Attempt, Observer } from '../worker/attempt.js';
 import type { Outcome } from '../worker/outcome.js';
-import type { Observer, Run } from '../worker/run.js';
 import { userFrames } from './frames.js';
 
 const LINE = 100;
@@ -35,10 +35,10 @@ function picture(value: unknown, whole: boolean): { text: string; detail?: strin
 }
 
 /** The worker itself logs the outcomes that are left out here. */
-function words(run: Run, outcome: Outcome): string | undefined {
+function words(attempt: Attempt, outcome: Outcome): string | undefined {
   switch (outcome.status) {
     case 'completed':
-      return run.definition.kind === 'job' && outcome.result === false
+      return attempt.definition.kind === 'job' && outcome.result === false
         ? 'completed, as a step returned false'
         : 'completed';
     case 'discarded':
@@ -57,18 +57,18 @@ function words(run: Run, outcome: Outcome): string | undefined {
 /** Prints a line for each step and each outcome. A long response is cut to fit its line, unless `whole` is set. */
 export function printProgress({ whole = false } = {}): Observer {
   return {
-    onStep(run, response) {
+    onStep(attempt, response) {
       const { text, detail } = picture(response, whole);
-      logWhole(run.log.info, `done in ${formatDuration(run.timer.elapsed)}${text}`, detail);
+      logWhole(attempt.log.info, `done in ${formatDuration(attempt.timer.elapsed)}${text}`, detail);
     },
-    onOutcome(run, outcome) {
-      const message = words(run, outcome);
+    onOutcome(attempt, outcome) {
+      const message = words(attempt, outcome);
       if (!message) return;
-      const { kind, topic } = run.definition;
+      const { kind, topic } = attempt.definition;
       const result = kind === 'task' && outcome.status === 'completed' ? outcome.result : undefined;
       const { text, detail } = picture(result, whole);
       logWhole(
-        createLogger(consoleSink, () => ({ job: topic, id: run.id })),
+        createLogger(consoleSink, () => ({ job: topic, id: attempt.run.id })),
         `${message}${text}`,
         detail,
       );

@@ -1,7 +1,7 @@
 // Reads for people who operate the queue. Each is bounded by its page, not by the size of the history.
 import { parseStoredJson } from '../core/json.js';
 import { type ISql, scalar } from './database.js';
-import { type MessageState, readId } from './read.js';
+import { livePayload, type MessageState, readId } from './read.js';
 import { type MessageError, readErrors, type Timing } from './records.js';
 import type { SubtaskCounts } from './subtasks.js';
 
@@ -44,18 +44,18 @@ export interface Stored<Step> {
 export async function readStored<Step>(sql: ISql, id: unknown): Promise<Stored<Step> | null> {
   const shared = sql`
     id::text, topic, state, created_at as "createdAt", started_at as "startedAt", slot, schedule, priority, attempt, key,
-    group_key as "group", tenant, parent_id::text as "parentId", payload, translate(encode(bytes, 'base64'), e'\\n', '') as bytes,
+    group_key as "group", tenant, parent_id::text as "parentId", translate(encode(bytes, 'base64'), e'\\n', '') as bytes,
     progress, saved_state as "savedState", signal, errors::text`;
   const json = await scalar<string | undefined>(sql`
     select to_json(m)::text from (
       select *, "stateTime" > pushpop._now() as ahead, pushpop._now() as now, pushpop._paused(topic) as paused
       from (
-        select ${shared}, case when state = 'ready' then ready_at else deadline end as "stateTime", null::json as result,
+        select ${shared}, ${livePayload(sql)} as payload, case when state = 'ready' then ready_at else deadline end as "stateTime", null::json as result,
                (select count(*) from pushpop.live c where c.parent_id = live.id) as "openSubtasks", blocked,
                nullif(to_json(pushpop._all_steps(id, steps))::text, '[]')::json as steps
         from pushpop.live where id = ${readId(id)}::bigint
         union all
-        select ${shared}, ended_at, result, null, false, to_json(steps) from pushpop.history where id = ${readId(id)}::bigint) found) m`);
+        select ${shared}, payload, ended_at, result, null, false, to_json(steps) from pushpop.history where id = ${readId(id)}::bigint) found) m`);
   if (!json) return null;
   const stored = parseStoredJson(json) as Omit<Stored<Step>, 'errors'> & { errors: string | null };
   return { ...stored, errors: readErrors(stored.errors), timings: JSON.parse(stored.errors ?? '[]') };

@@ -111,11 +111,22 @@ export async function poll<Topic extends Polled>(
   }
 }
 
+/** Steps, one on each line, to follow the first `position`, and the state that is left. `serial` rises with each. */
+export interface Save {
+  kind: 'saved';
+  serial: number;
+  position: number;
+  step?: string;
+  state?: string;
+  at?: string;
+  kept?: string;
+}
+
 /** A change to a held message. `step` and `result` are JSON; delays are milliseconds. */
 export type Write =
   | { kind: 'completed' | 'discarded' | 'failed'; result?: string | null; error?: ErrorRecord; step?: string }
   | { kind: 'retried' | 'released'; delay?: number; error?: ErrorRecord }
-  | { kind: 'saved'; position?: number; step?: string; state?: string }
+  | Save
   | { kind: 'noted'; progress?: string; error?: ErrorRecord & { attempt: number } }
   | { kind: 'renewed'; logs?: boolean };
 
@@ -124,9 +135,7 @@ export interface HeldWrite {
   write: Write;
 }
 
-type Fields = { result?: string; step?: string; state?: string; progress?: string; error?: ErrorRecord } & Partial<
-  Record<'delay' | 'position', number>
->;
+type Fields = Partial<Omit<Save, 'kind'>> & { result?: string; progress?: string; error?: ErrorRecord; delay?: number };
 
 function byId({ held: a }: HeldWrite, { held: b }: HeldWrite): number {
   return a.id.length - b.id.length || (a.id < b.id ? -1 : 1);
@@ -158,6 +167,8 @@ export async function apply(sql: ISql, kind: Write['kind'], writes: HeldWrite[])
       'text[]',
     );
   const list = (name: 'id' | 'ms') => param(sql, `{${batch.map(({ held }) => held[name]).join()}}`);
+  const numbers = (name: 'position' | 'serial') =>
+    param(sql, `{${batch.map(({ write }) => (write as Save)[name]).join()}}`);
   const errors = () => sql`${each(({ error }) => error && JSON.stringify(error))}::jsonb[]`;
   const steps = () => each(({ step }) => step);
   const held = sql`${list('id')}::bigint[], ${tokensOf(sql, batch)}`;
@@ -169,7 +180,9 @@ export async function apply(sql: ISql, kind: Write['kind'], writes: HeldWrite[])
       case 'renewed':
         return sql`pushpop._renew(${held}, ${lengths()})`;
       case 'saved':
-        return sql`pushpop._save(${held}, ${lengths()}, ${each(({ position }) => position)}::int[], ${steps()}, ${each(({ state }) => state)})`;
+        return sql`pushpop._record(
+          ${held}, ${lengths()}, ${numbers('position')}::int[], ${steps()}, ${each(({ state }) => state)},
+          ${numbers('serial')}::int[], ${each(({ at }) => at)}, ${each(({ kept }) => kept)})`;
       case 'noted':
         return sql`pushpop._note(${held}, ${lengths()}, ${each(({ progress }) => progress)}, ${errors()})`;
       case 'retried':
@@ -192,4 +205,14 @@ export async function apply(sql: ISql, kind: Write['kind'], writes: HeldWrite[])
 /** Applies one write, and returns whether the lease still held. */
 export async function applyOne(sql: ISql, held: Held, write: Write): Promise<boolean> {
   return (await apply(sql, write.kind, [{ held, write }])).has(held.id);
+}
+
+/**
+ * The serial of the holder's newest save, or undefined if the lease has gone. It locks the row, and so waits for a
+ * transaction that has written to it and whose end is not known.
+ */
+export function storedSerial(sql: ISql, { id, token }: Held): Promise<number | undefined> {
+  return scalar(sql`
+    select coalesce(serial, 0) from pushpop.live
+    where id = ${param(sql, id)}::bigint and lease = ${param(sql, token)}::uuid for update`);
 }

@@ -33,11 +33,16 @@ export function readId(id: unknown): string | null {
   return /^\d{1,18}$/.test(String(id)) ? String(id) : null;
 }
 
+/** The payload of a row of `live`, with the items that `collect` has gathered beside it. */
+export function livePayload(sql: ISql): Fragment {
+  return sql`(case when gathered then pushpop._with_items(id, payload) else payload end)`;
+}
+
 /** Every message, live or ended, with the columns that `readMessages` needs. */
 export function messages(sql: ISql): Fragment {
   return sql`(
-    select id, topic, state, case when state = 'ready' then ready_at else deadline end as state_time, payload, bytes, attempt,
-           errors, null::json as result, progress from pushpop.live
+    select id, topic, state, case when state = 'ready' then ready_at else deadline end as state_time,
+           ${livePayload(sql)} as payload, bytes, attempt, errors, null::json as result, progress from pushpop.live
     union all
     select id, topic, state, ended_at, payload, bytes, attempt, errors, result, progress from pushpop.history) messages`;
 }

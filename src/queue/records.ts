@@ -15,7 +15,10 @@ export interface MessageError {
   stack?: string;
 }
 
-export type ErrorRecord = Omit<MessageError, 'attempt' | 'at'>;
+export interface ErrorRecord extends Omit<MessageError, 'attempt' | 'at'> {
+  /** For `queue.retry`: false if the failure stands, or else the batches of a function job's subtasks to take along. */
+  retry?: false | number[];
+}
 
 /** Stored with a worker's error, for the time line: how long the attempt ran, and the wait before the next. Both are in ms. */
 export interface Timing {
@@ -88,7 +91,7 @@ export function recordError(thrown: unknown, step?: string): ErrorRecord {
 }
 
 /** An error as users are given it. */
-export function readError({ ms, delay, ...error }: MessageError & Timing): MessageError {
+export function readError({ ms, delay, retry, ...error }: MessageError & ErrorRecord & Timing): MessageError {
   return { ...error, at: new Date(error.at) };
 }
 
@@ -106,20 +109,32 @@ function nearestJson(this: unknown, key: string, value: unknown): unknown {
   return typeof value === 'bigint' ? String(value) : value;
 }
 
-/** JSON for anything that was returned: itself, else the nearest JSON, else a description. It never throws. */
-export function recordResult(value: unknown): string | null {
-  if (value === undefined) return null;
-  const forms = [
-    () => value,
-    () => JSON.parse(JSON.stringify(value, nearestJson)),
-    () => clean(inspect(value, { maxStringLength: 1000 }), 4000),
-  ];
-  for (const form of forms) {
+/** The code of the error that a completed subtask has when its result could not be stored whole. */
+export const PARTIAL_RESULT = 'PARTIAL_RESULT';
+
+/** JSON for anything that was returned: itself, else the nearest JSON, else a description and why. It never throws. */
+export function storeResult(value: unknown): { result: string | null; error?: ErrorRecord } {
+  if (value === undefined) return { result: null };
+  try {
+    return { result: toJson('the result', value) };
+  } catch {
     try {
-      return toJson('the result', form());
-    } catch {
-      // The next form asks less of the value.
+      return { result: toJson('the result', JSON.parse(JSON.stringify(value, nearestJson))) };
+    } catch (reason) {
+      const error = { name: 'PartialResult', code: PARTIAL_RESULT, message: recordError(reason).message };
+      return { result: describe(value), error };
     }
   }
-  return '"a value that cannot be printed was returned."';
+}
+
+function describe(value: unknown): string {
+  try {
+    return JSON.stringify(clean(inspect(value, { maxStringLength: 1000 }), 4000));
+  } catch {
+    return '"a value that cannot be printed was returned."';
+  }
+}
+
+export function recordResult(value: unknown): string | null {
+  return storeResult(value).result;
 }

@@ -3,6 +3,7 @@
 import type { Fragment } from 'postgres';
 import { type ISql, rowsOf, scalar } from './database.js';
 import { type Criteria, ENDED, isDetailed, isUnindexed, LIVE } from './filter.js';
+import { livePayload } from './read.js';
 import { having, mayHave } from './search.js';
 import type { Database } from './session.js';
 import { hasLive } from './stats.js';
@@ -41,15 +42,15 @@ const WIDEST = 20_000;
 /** A search fetches what it has found in order to check it, so it takes only so many messages and bytes at once. */
 const CHECKED = { messages: 500, bytes: 8 * 2 ** 20 };
 
-const columns = (sql: ISql): Fragment =>
-  sql`id, created_at, topic, state, key, group_key, tenant, payload, bytes, errors`;
+const columns = (sql: ISql, payload: Fragment = sql`payload`): Fragment =>
+  sql`id, created_at, topic, state, key, group_key, tenant, ${payload} as payload, bytes, errors`;
 const micros = (sql: ISql): Fragment => sql`(extract(epoch from ended_at) * 1000000)::bigint`;
 const timeAt = (sql: ISql, microsecond: string): Fragment =>
   sql`'epoch'::timestamptz + ${microsecond}::bigint * interval '1 microsecond'`;
 
 /** The live rows of a parent, a topic or a state, each kind from the one index that has it. */
 function indexed(sql: ISql, { topic, parent, states }: Criteria): Fragment | undefined {
-  const from = sql`select ${columns(sql)} from pushpop.live`;
+  const from = sql`select ${columns(sql, livePayload(sql))} from pushpop.live`;
   if (parent) return sql`${from} where parent_id = ${parent}::bigint`;
   if (!topic && LIVE.every((state) => states.includes(state))) return undefined;
   const ofTopic = topic ? sql`and topic = ${topic}` : sql``;
@@ -85,7 +86,7 @@ async function liveWindow(sql: ISql, criteria: Criteria, { after, upTo, limit }:
     select (select id from pushpop.live where ${ahead} ${order} offset ${width - 1}::int limit 1)::text`);
   const within = !edge ? sql`` : upTo ? sql`and id <= ${edge}::bigint` : sql`and id >= ${edge}::bigint`;
   return {
-    rows: sql`select ${columns(sql)}, null::bigint as at from pushpop.live where ${ahead} ${within} ${order}`,
+    rows: sql`select ${columns(sql, livePayload(sql))}, null::bigint as at from pushpop.live where ${ahead} ${within} ${order}`,
     edge,
   };
 }

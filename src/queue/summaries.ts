@@ -1,7 +1,7 @@
 // Messages as the rows of a list.
 import { secretMargin } from '../core/secrets.js';
 import { type ISql, rowsOf, scalar } from './database.js';
-import type { MessageState } from './read.js';
+import { livePayload, type MessageState } from './read.js';
 
 /** One line's worth of a message. `payload`, `result` and `progress` are the start of their JSON. */
 export interface Summary {
@@ -25,7 +25,7 @@ export interface Summary {
 
 /** The messages with these ids, in that order. */
 export async function summaries(sql: ISql, ids: string[]): Promise<Summary[]> {
-  const columns = sql`id, topic, state, created_at, started_at, attempt, key, group_key, tenant, payload, bytes, progress, errors`;
+  const columns = sql`id, topic, state, created_at, started_at, attempt, key, group_key, tenant, bytes, progress, errors`;
   const most = 200 + secretMargin();
   const json = await scalar<string>(sql`
     select coalesce(json_agg(json_build_object(
@@ -36,11 +36,11 @@ export async function summaries(sql: ISql, ids: string[]): Promise<Summary[]> {
       'error', case when errors <> '[]' then json_build_object('step', errors->-1->'step', 'message', errors->-1->'message') end
     ) order by array_position(${ids}::bigint[], id)), '[]')::text
     from (
-      select ${columns}, case when state = 'ready' then ready_at else deadline end as state_time,
+      select ${columns}, ${livePayload(sql)} as payload, case when state = 'ready' then ready_at else deadline end as state_time,
              pushpop._now() as ended_at, null::json as result
       from pushpop.live where id = any(${ids}::bigint[])
       union all
-      select ${columns}, ended_at, ended_at, result from pushpop.history where id = any(${ids}::bigint[])) found`);
+      select ${columns}, payload, ended_at, ended_at, result from pushpop.history where id = any(${ids}::bigint[])) found`);
   return JSON.parse(json);
 }
 

@@ -7,7 +7,7 @@ import { activeTrace } from '../core/trace.js';
 import { type ISql, rowsOf, scalar } from './database.js';
 import { TREE, withoutBlocking } from './locks.js';
 import { inTrace, type Outgoing } from './push.js';
-import { readId } from './read.js';
+import { livePayload, readId } from './read.js';
 import type { ErrorRecord } from './records.js';
 import type { Database } from './session.js';
 
@@ -40,8 +40,15 @@ export async function prune(db: Database, enough = (): boolean => false): Promis
   return total;
 }
 
-export function retry(sql: ISql, id: unknown): Promise<boolean> {
-  return scalar(sql`select cardinality(pushpop._retry(array[${readId(id)}::bigint])) > 0`);
+/** Throws for a run whose failure stands. */
+export async function retry(sql: ISql, id: unknown): Promise<boolean> {
+  const [[revived, stands] = []] = await rowsOf(sql`
+    select cardinality(pushpop._retry(array[${readId(id)}::bigint])) > 0,
+           (select errors->-1->'retry' = 'false' from pushpop.history where id = ${readId(id)}::bigint and state = 'failed')`);
+  if (revived || !stands) return revived;
+  throw invalid(
+    `message ${id} cannot be retried, since it would only fail again: the failure that ended it stands. Use rerun, which starts a new run from the first step.`,
+  );
 }
 
 /** Ends messages that nobody holds, with a reason that stays in their history. */
@@ -90,20 +97,22 @@ export async function setPaused(sql: ISql, topic: string, paused: boolean): Prom
     await sql`with resumed as (delete from pushpop.paused where topic = ${topic}) select pushpop._announce(array[${topic}::text, ${`${topic}.subtask`}::text])`;
 }
 
-/** A new message like the one with this id: its payload, priority, group and tenant, and a webhook's value. Not its key. */
+/** A new message like the one with this id: its payload, priority, group, tenant, schedule and slot, and a webhook's value. Not its key. */
 export async function copyOf(sql: ISql, id: unknown): Promise<Outgoing> {
-  const columns = sql`topic, payload::text, bytes, priority, group_key, tenant, preview`;
+  const columns = sql`topic, bytes, priority, group_key, tenant, preview, schedule, to_json(slot) #>> '{}'`;
   const [row] = await rowsOf(sql`
-    select ${columns}, (pushpop._all_steps(id, steps))[1]::text from pushpop.live where id = ${readId(id)}::bigint
+    select ${columns}, ${livePayload(sql)}::text, (pushpop._all_steps(id, steps))[1]::text from pushpop.live where id = ${readId(id)}::bigint
     union all
-    select ${columns}, steps[1]::text from pushpop.history where id = ${readId(id)}::bigint`);
+    select ${columns}, payload::text, steps[1]::text from pushpop.history where id = ${readId(id)}::bigint`);
   if (!row) throw invalid(`there is no message ${show(id)} to run again. It may be past its retention.`);
-  const [topic, json, bytes, priority, group, tenant, preview, first] = row;
+  const [topic, bytes, priority, group, tenant, preview, schedule, slot, json, first] = row;
   const step = JSON.parse(first)?.step;
   const options = {
     priority,
     ...(group && { group }),
     ...(tenant && { tenant }),
+    ...(schedule && { schedule }),
+    ...(slot && { slot }),
     ...(preview && { preview: 'on' }),
     ...(step?.name === 'webhook' && { step: JSON.stringify(step) }),
   };

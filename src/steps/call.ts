@@ -2,6 +2,7 @@ import { about, invalid } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { RESULT_OF_SUBTASK } from '../jobs/runner.js';
 import { defineStep, type Responses, type Step, type StepFunction } from '../jobs/step.js';
+import { mayReadPrevious, withTraits } from '../jobs/traits.js';
 import { MESSAGE_OPTIONS, type MessageOptions, type Target } from '../queue/push.js';
 import { definitionOf } from '../worker/definition.js';
 
@@ -49,9 +50,12 @@ export function call(
       throw invalid('it takes no key, since it must make a message of its own to wait for.');
     checkOptions(options, MESSAGE_OPTIONS);
   });
-  return plugin(async (...args) => ({
+  const computed = typeof payload === 'function';
+  const step = plugin(async (...args) => ({
     ...options,
     task: target,
-    payload: typeof payload === 'function' ? await payload(...args) : payload,
+    payload: computed ? await payload(...args) : payload,
   }));
+  const readsPrevious = computed && mayReadPrevious(payload as () => unknown, 2);
+  return withTraits(step, { readsPrevious, of: definitionOf(target).topic });
 }

@@ -3,6 +3,7 @@ import { invalid } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
 import { defineStep, type Plugin, type WaitResult } from '../jobs/step.js';
+import { withTraits } from '../jobs/traits.js';
 
 /** The signal's name, alone or with a time-out. */
 export type WaitForOptions = string | { signal: string; timeout?: Duration };
@@ -16,8 +17,7 @@ function read(options: WaitForOptions): Exclude<WaitForOptions, string> {
   return wait;
 }
 
-/** Pauses the run, holding no worker, until `queue.signal(name)` or the time-out. Its response says which it was. */
-export const waitFor: Plugin<'waitFor', WaitForOptions, WaitResult> = defineStep(
+const plugin = defineStep(
   'waitFor',
   (options: WaitForOptions, ctx) => {
     const { signal, timeout } = read(options);
@@ -25,3 +25,7 @@ export const waitFor: Plugin<'waitFor', WaitForOptions, WaitResult> = defineStep
   },
   { check: (options) => void read(options) },
 );
+
+/** Pauses the run, holding no worker, until `queue.signal(name)` or the time-out. Its response says which it was. */
+export const waitFor: Plugin<'waitFor', WaitForOptions, WaitResult> = (options) =>
+  withTraits(plugin(options), { of: typeof options === 'function' ? undefined : read(options).signal });

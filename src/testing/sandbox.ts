@@ -16,8 +16,8 @@ import type { Target } from '../queue/push.js';
 import { type MessageInfo, savedSteps } from '../queue/read.js';
 import { tick } from '../schedule/tick.js';
 import type { Queue } from '../worker/api.js';
+import type { Definition } from '../worker/attempt.js';
 import { definitionOf } from '../worker/definition.js';
-import type { Definition } from '../worker/run.js';
 import type { SavedStep } from '../worker/saved.js';
 import { throwawayDatabase } from './database.js';
 

@@ -1,166 +1,264 @@
-// One attempt at a message: run it through its middleware, decide the outcome, and write that.
+import type { AsyncResource } from 'node:async_hooks';
 import { formatDuration } from '../core/duration.js';
-import { after } from '../core/timers.js';
-import { reasonOf } from '../queue/database.js';
-import { applyOne, type Write } from '../queue/leases.js';
-import { storeLogs } from '../queue/logs.js';
-import { type ErrorRecord, recordResult, type Timing } from '../queue/records.js';
-import { awaitSignal, type Suspension, suspend, type Wait } from '../queue/signals.js';
-import type { Middleware } from './api.js';
-import { commit, rollBack } from './commit.js';
-import { Context } from './context.js';
-import type { Outcome } from './outcome.js';
-import { LEAVING, type Run } from './run.js';
+import { invalid, LeaseLostError, PushpopError } from '../core/errors.js';
+import { createLogger, type Keeper, type Logger } from '../core/log.js';
+import { encodeLine } from '../queue/logs.js';
+import { type ErrorRecord, recordError } from '../queue/records.js';
+import type { SubtaskCounts } from '../queue/subtasks.js';
+import type { Middleware, Queue } from './api.js';
+import { isPermanent, type Outcome } from './outcome.js';
+import { type Policy, retryDelay } from './policy.js';
+import type { Run } from './run.js';
+import { StepError } from './step-error.js';
+import type { Subtasks } from './subtasks.js';
+import { Timer } from './timer.js';
+import type { OpenTransaction } from './transaction.js';
+import { decodeValue } from './values.js';
+import type { Writer } from './writer.js';
 
-/** How long an aborted handler has to clean up. After that it is left behind, and no longer counts against the concurrency. */
-export const WIND_DOWN = 1000;
-
-function perform(run: Run): Promise<unknown> {
-  const { session, definition } = run;
-  if (session.middleware.length + definition.middleware.length === 0) return definition.perform(run);
-
-  const layers: readonly Middleware[] = [...session.middleware, ...definition.middleware];
-  const ctx = new Context(run);
-  const enter = async (depth: number): Promise<unknown> => {
-    const layer = layers[depth];
-    if (layer) return layer(ctx, () => enter(depth + 1));
-    const result = await definition.perform(run).catch((error: unknown) => {
-      if (error !== LEAVING) throw run.aborted?.reason ?? error;
-    });
-    if (run.aborted) throw run.aborted.reason;
-    return result;
-  };
-  return enter(0);
+/** What a worker knows of a task or a job. */
+export interface Definition extends Policy {
+  readonly kind: 'task' | 'job';
+  topic: string;
+  /** The file that exports it, when a host loaded it from one. */
+  source?: string;
+  /** The handler given to `.subtask`, as a task of its own. */
+  subtask: Definition | undefined;
+  /** The handler given to `.onFailure`, as a job of its own. */
+  onFailure?: Definition;
+  /** Set on a failure handler: whose failures it gets. */
+  handles?: 'its parent' | 'all';
+  /** The events given to `.on`. */
+  events: string[];
+  /** Makes one attempt, and resolves to its result. */
+  perform(attempt: Attempt): Promise<unknown>;
 }
 
-/** Runs the handler, and calls `done` once with the outcome: when it settles, or soon after it is aborted. */
-export function attempt(run: Run, done: (outcome: Outcome) => void, work = perform): void {
-  let cancelWindDown: (() => void) | undefined;
-  const finish = (outcome: Outcome): void => {
-    if (run.over) return;
-    run.over = true;
-    run.onAbort = undefined;
-    run.timer.stop();
-    cancelWindDown?.();
-    done(run.aborted?.outcome ?? outcome);
-  };
-  run.onAbort = () => {
-    cancelWindDown = after(WIND_DOWN, () => finish({ status: 'lost' }));
-  };
-  work(run).then(
-    (result) => {
-      const { intent } = run;
-      finish(intent?.status === 'completed' ? { ...intent, result } : (intent ?? { status: 'completed', result }));
-    },
-    (error: unknown) => finish(error === LEAVING && run.intent ? run.intent : run.failure(error)),
-  );
+/** Follows a worker's progress, to print or count it. */
+export interface Observer {
+  onStep?(attempt: Attempt, response: unknown): void;
+  onOutcome?(attempt: Attempt, outcome: Outcome): void;
 }
 
-/** The error of an attempt that has just ended, with its timing. */
-export function timed(run: Run, { error, delay }: { error: ErrorRecord; delay?: number }): ErrorRecord & Timing {
-  const ms = run.timer.beganAt === 0 ? 0 : Math.round(run.timer.elapsed);
-  return { ...error, ms, delay: delay && Math.round(delay) };
+/** What all the runs of one worker share. */
+export interface Session {
+  readonly queue: Queue;
+  readonly writer: Writer;
+  readonly middleware: readonly Middleware[];
+  readonly observer: Observer;
+  readonly preview: boolean;
+  readonly reservation: number;
+  /** Overrides the attempts of every task and step. */
+  readonly attempts: number | undefined;
+  /** The async context in which the worker was started, and so each of its handlers is. */
+  readonly scope: AsyncResource;
+  /** Set once the worker takes no more work. A job then goes back to the queue between two steps. */
+  stopping: boolean;
 }
 
-function completion({ result, step }: { result: unknown; step?: string }): Write {
-  return { kind: 'completed', result: recordResult(result), step };
+/** Thrown by `leave`, to get out of the handler. */
+export const LEAVING = new Error(
+  'ctx.defer, ctx.discard and ctx.waitFor leave the handler by throwing this. Let it pass.',
+);
+
+export function timedOut(ms: number): PushpopError {
+  return new PushpopError('TIMEOUT', `timed out after ${formatDuration(ms)}.`);
 }
 
-function write(run: Run, outcome: Outcome): Promise<boolean> {
-  switch (outcome.status) {
-    case 'completed':
-      return commit(run, completion(outcome));
-    case 'discarded':
-      return giveUp(run, { kind: 'discarded' });
-    case 'deferred':
-      return giveUp(run, { kind: 'released', delay: outcome.delay });
-    case 'waiting':
-      return 'position' in outcome.on ? commit(run, outcome.on) : wait(run, outcome.on);
-    case 'retrying':
-      return giveUp(run, { kind: 'retried', delay: outcome.delay, error: timed(run, outcome) });
-    case 'failed':
-      return fail(run, { kind: 'failed', error: timed(run, outcome) });
-    case 'released':
-      return giveUp(run, { kind: 'released', error: outcome.error });
-    case 'lost':
-      return giveUp(run);
+/** What an attempt at a step is told of the wait that the step was left for. */
+export interface Resumption {
+  /** How a wait for `signal` ended: with its payload as JSON, or null after a time-out. Undefined if there was none. */
+  answerTo(signal: string): string | null | undefined;
+  /** Set if its deferral is known to have run out. */
+  rested?: boolean;
+}
+
+/**
+ * One try at a handler or a step. It decides how that ends. A message has one of its own, which in a chain moves from
+ * step to step. Each step of a function job has another, beside that one.
+ */
+export class Attempt {
+  readonly timer = new Timer();
+  /** From 1. */
+  number: number;
+  /** The job's step that is running. */
+  step: string | undefined;
+  resumed: Resumption | undefined;
+  /** What the step has turned out to be. */
+  waited: 'signal' | 'sleep' | undefined;
+  transaction: OpenTransaction | undefined;
+  subtasks: Subtasks | undefined;
+  /** The subtasks of the step before: what marks them, and how they ended. */
+  reviewed: { batch: number; counts: SubtaskCounts } | undefined;
+  nextDelay: number | undefined;
+  /** An outcome that the handler chose. It holds unless the attempt is aborted or its middleware throws. */
+  intent: Outcome | undefined;
+  /** Why the attempt was aborted, and what follows. Whatever the handler does after that is dropped. */
+  aborted: { reason: Error; outcome: Outcome } | undefined;
+  onAbort: (() => void) | undefined;
+  /** Set once the handler is done with, or was never started. */
+  over = false;
+
+  #encodedState: string | undefined;
+  #state: { value: unknown } | undefined;
+  #controller: AbortController | undefined;
+  #log: Logger | undefined;
+
+  /** `keepState` is given for a function job's step, whose state is stored among those of the others. */
+  constructor(
+    readonly session: Session,
+    readonly definition: Definition,
+    readonly run: Run,
+    readonly policy: Policy = definition,
+    readonly keepState?: (state: string) => Promise<void>,
+  ) {
+    this.number = run.claimedAttempt;
+    this.#encodedState = run.extra.state ?? undefined;
   }
-}
 
-async function giveUp(run: Run, change?: Write): Promise<boolean> {
-  rollBack(run);
-  return change !== undefined && run.session.writer.write(run.lease, change);
-}
-
-function fail(run: Run, failure: Write): Promise<boolean> {
-  const { stateOnFailure: state, lease, session } = run;
-  if (state === undefined) return giveUp(run, failure);
-  return session.writer.transact(
-    0,
-    async (tx) => (await applyOne(tx, lease, { kind: 'saved', state })) && applyOne(tx, lease, failure),
-  );
-}
-
-function wait(run: Run, on: Wait | Suspension): Promise<boolean> {
-  rollBack(run);
-  const { writer, queue } = run.session;
-  return writer.persistently(() =>
-    'signal' in on ? awaitSignal(queue.db, run.lease, on) : suspend(queue.db, run.lease, on),
-  );
-}
-
-export function report(run: Run, outcome: Outcome): void {
-  if (outcome.status === 'retrying') {
-    const next = `attempt ${run.attempt} of ${run.claim.attempts}; the next is in ${formatDuration(outcome.delay)}`;
-    run.log.warn(`${outcome.error.message} (${next})`);
-  } else if (outcome.status === 'failed') {
-    // Pushpop's own errors explain themselves. A stack helps only with the user's code.
-    const own = /^(Pushpop|Permanent)Error$/.test(outcome.error.name);
-    run.log.error(`failed: ${outcome.error.message}`, {
-      step: outcome.error.step,
-      detail: own ? undefined : outcome.error.stack,
-    });
-  } else if (outcome.status === 'lost') {
-    run.log.warn('this attempt is dropped: the message was cancelled, or its lease ran out.');
+  /** How many there may be. */
+  get most(): number {
+    return this.session.attempts ?? this.policy.attempts;
   }
-}
 
-/** Stores the lines that the outcome's write did not: it was never made, or has rolled back. Then calls `done`. */
-function conclude(run: Run, outcome: Outcome, done: (run: Run, outcome: Outcome) => void): void {
-  const { logs } = run.lease;
-  if (logs?.size && (logs.unsent || outcome.status === 'lost')) void storeLastLines(run, outcome, done);
-  else done(run, outcome);
-}
-
-async function storeLastLines(run: Run, outcome: Outcome, done: (run: Run, outcome: Outcome) => void): Promise<void> {
-  const { writer, queue } = run.session;
-  try {
-    await writer.persistently(() => storeLogs(queue.db, run.lease));
-  } catch (error) {
-    run.log.warn(`could not store the last lines of its log: ${reasonOf(error)}`);
+  /** Whether this message may be what crashed its last worker, and cannot afford to be mistaken for it again. */
+  get suspect(): boolean {
+    return this.run.saved.lastErrorCode === 'LEASE_EXPIRED' && this.number >= Math.min(3, this.most);
   }
-  done(run, outcome);
-}
 
-/** Writes the outcome, and calls `done` with the one that stands. Thousands wait here at once, so it keeps little. */
-export function settle(run: Run, outcome: Outcome, done: (run: Run, outcome: Outcome) => void, last = false): void {
-  const written = (held: boolean): void => {
-    const final: Outcome = held ? outcome : { status: 'lost' };
-    report(run, final);
-    conclude(run, final, done);
-  };
-  const refused = (error: unknown): void => {
-    // The handler's own transaction did not commit, or Postgres refused the result: that is a failed attempt.
-    if (!last) {
-      settle(run, run.failure(error), done, true);
-      return;
-    }
-    run.log.error('could not record the outcome, so the message will run again when its lease runs out.', {
-      reason: error instanceof Error ? error.message : error,
+  get preview(): boolean {
+    return this.run.extra.preview === true;
+  }
+
+  /** Whether what it pushes must be marked as a preview. */
+  get marksPushes(): boolean {
+    return this.preview && !this.session.queue.sandboxed;
+  }
+
+  /** For a preview: whether real work may be going on in the same database. */
+  get besideRealWork(): boolean {
+    return this.session.reservation !== 0 || !this.session.preview;
+  }
+
+  /** The state that is stored for it. */
+  get encodedState(): string | undefined {
+    return this.#encodedState;
+  }
+
+  set encodedState(state: string | undefined) {
+    this.#encodedState = state;
+    this.#state = undefined;
+  }
+
+  get state(): unknown {
+    this.#state ??= { value: this.#encodedState && decodeValue(JSON.parse(this.#encodedState)) };
+    return this.#state.value;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.aborted) this.#controller.abort(this.aborted.reason);
+    return this.#controller.signal;
+  }
+
+  /** For Pushpop's own words about the run, which are not stored. */
+  get log(): Logger {
+    return this.logger();
+  }
+
+  /** `ctx.log`, whose lines are stored too. */
+  get handlerLog(): Logger {
+    this.#log ??= this.logger((level, message, fields) =>
+      this.run.lease.log(encodeLine({ level, message, fields, step: this.step ?? null, attempt: this.number })),
+    );
+    return this.#log;
+  }
+
+  logger(keep?: Keeper): Logger {
+    const context = () => ({
+      job: this.definition.topic,
+      id: this.run.id,
+      ...(this.step === undefined ? {} : { step: this.step }),
     });
-    conclude(run, { status: 'lost' }, done);
-  };
-  if (outcome.status === 'completed' && !run.transaction)
-    run.session.writer.enqueue(run.lease, completion(outcome), written, refused);
-  else write(run, outcome).then(written, refused);
+    return createLogger(this.session.queue.logSink, context, keep);
+  }
+
+  /** Refuses a call on `ctx` that comes too late. */
+  checkOpen(call: string): void {
+    if (this.over)
+      throw this.aborted?.reason ?? invalid(`ctx.${call} was called after its handler had returned. Await it.`);
+  }
+
+  /** Starts the clock, and the time-out, for the handler or for a job's step. */
+  begin(step?: string): void {
+    this.step = step;
+    this.timer.start();
+    this.limit();
+  }
+
+  /** Starts the time-out, or starts it again. */
+  limit(): void {
+    const { timeout } = this.policy;
+    if (timeout === undefined) return;
+    this.timer.limit(timeout, () => {
+      const error = timedOut(timeout);
+      this.abort(error, this.failure(error));
+    });
+  }
+
+  /** Moves on from a step that has been saved. */
+  advance(): void {
+    this.number = 1;
+    this.encodedState = undefined;
+    this.nextDelay = undefined;
+    this.resumed = undefined;
+    this.waited = undefined;
+    this.reviewed = undefined;
+  }
+
+  leave(outcome: Outcome): never {
+    this.intent = outcome;
+    throw LEAVING;
+  }
+
+  abort(reason: Error, outcome: Outcome): void {
+    if (this.over || this.aborted) return;
+    this.aborted = { reason, outcome };
+    this.#controller?.abort(reason);
+    this.onAbort?.();
+  }
+
+  /** Notes that the message is no longer this worker's. */
+  lose(): LeaseLostError {
+    const error = new LeaseLostError(this.run.id);
+    this.run.lease.lost();
+    this.abort(error, { status: 'lost' });
+    return error;
+  }
+
+  /** Aborts the attempt once another worker may have the message. If none has, it counts as the crash that it would have been. */
+  checkLease(): void {
+    if (this.over || this.aborted || this.run.lease.holds(performance.now())) return;
+    const error = new LeaseLostError(this.run.id);
+    this.nextDelay = 0;
+    this.abort(error, this.timer.beganAt === 0 ? { status: 'released' } : this.failure(error));
+  }
+
+  wouldRetry(thrown: unknown): boolean {
+    return this.number < this.most && !isPermanent(thrown);
+  }
+
+  /** What is stored of `thrown`. */
+  record(thrown: unknown): ErrorRecord {
+    return isPermanent(thrown) && thrown instanceof StepError
+      ? recordError(thrown.cause, thrown.step)
+      : recordError(thrown, this.step);
+  }
+
+  /** The outcome of throwing `thrown` now. */
+  failure(thrown: unknown): Outcome {
+    const error = this.record(thrown);
+    if (!this.wouldRetry(thrown)) return { status: 'failed', error };
+    return { status: 'retrying', error, delay: this.nextDelay ?? retryDelay(this.policy, this.number) };
+  }
 }

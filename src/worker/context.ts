@@ -6,133 +6,135 @@ import { MESSAGE_OPTIONS, type MessageOptions, prepare, type Target } from '../q
 import type { ErrorRecord } from '../queue/records.js';
 import { readSubtasks, type SubtaskCounts } from '../queue/subtasks.js';
 import type { Queue, TaskContext } from './api.js';
+import { type Attempt, LEAVING } from './attempt.js';
 import { openTransaction } from './commit.js';
 import { definitionOf } from './definition.js';
 import type { Outcome } from './outcome.js';
 import { previewQueue } from './preview.js';
 import { addSubtask, saveProgress, saveState } from './progress.js';
-import { LEAVING, type Run } from './run.js';
 import { throttle } from './throttle.js';
 
 const SUBTASK_OPTIONS = [...MESSAGE_OPTIONS, 'task'];
 
 /** Every member is a getter, so a context costs nothing until it is used, and can be destructured. */
 export class Context implements TaskContext {
-  readonly #run: Run;
+  readonly #attempt: Attempt;
 
-  constructor(run: Run) {
-    this.#run = run;
+  constructor(attempt: Attempt) {
+    this.#attempt = attempt;
   }
 
   /** How the attempt is about to end, given what was thrown, if anything was. */
   statusAfter(threw?: { error: unknown }): Outcome['status'] {
-    const run = this.#run;
-    if (run.aborted) return run.aborted.outcome.status;
-    if (!threw || threw.error === LEAVING) return run.intent?.status ?? 'completed';
-    return run.wouldRetry(threw.error) ? 'retrying' : 'failed';
+    const attempt = this.#attempt;
+    if (attempt.aborted) return attempt.aborted.outcome.status;
+    if (!threw || threw.error === LEAVING) return attempt.intent?.status ?? 'completed';
+    return attempt.wouldRetry(threw.error) ? 'retrying' : 'failed';
   }
 
   /** The error that the attempt is about to store, if any. */
   errorAfter(threw?: { error: unknown }): ErrorRecord | undefined {
-    const run = this.#run;
-    if (!run.aborted && threw && threw.error !== LEAVING) return run.record(threw.error);
-    const outcome = run.aborted?.outcome ?? run.intent;
+    const attempt = this.#attempt;
+    if (!attempt.aborted && threw && threw.error !== LEAVING) return attempt.record(threw.error);
+    const outcome = attempt.aborted?.outcome ?? attempt.intent;
     return outcome && 'error' in outcome ? outcome.error : undefined;
   }
 
   /** For Pushpop's own middleware, which may come from another copy of this package. */
-  ownRun(): Run {
-    return this.#run;
+  ownAttempt(): Attempt {
+    return this.#attempt;
   }
 
   get id(): string {
-    return this.#run.id;
+    return this.#attempt.run.id;
   }
 
   get topic(): string {
-    return this.#run.definition.topic;
+    return this.#attempt.definition.topic;
   }
 
   get tenant(): string | undefined {
-    return this.#run.extra.tenant ?? undefined;
+    return this.#attempt.run.extra.tenant ?? undefined;
   }
 
   get payload(): unknown {
-    return this.#run.payload;
+    return this.#attempt.run.payload;
   }
 
   get attempt(): number {
-    return this.#run.attempt;
+    return this.#attempt.number;
   }
 
   get signal(): AbortSignal {
-    return this.#run.signal;
+    return this.#attempt.signal;
   }
 
   get log(): Logger {
-    return this.#run.handlerLog;
+    return this.#attempt.handlerLog;
   }
 
   get queue(): Queue {
-    const { session, marksPushes } = this.#run;
+    const { session, marksPushes, besideRealWork } = this.#attempt;
     if (!marksPushes) return session.queue;
-    const { queue, reservation, preview } = session;
-    return previewQueue(queue, { shared: reservation !== 0 || !preview, reservation, log: this.log });
+    return previewQueue(session.queue, { besideRealWork, reservation: session.reservation, log: this.log });
   }
 
   get preview(): boolean {
-    return this.#run.preview;
+    return this.#attempt.preview;
   }
 
   get state(): unknown {
-    return this.#run.saved.state;
+    return this.#attempt.state;
   }
 
   get setState(): TaskContext['setState'] {
-    return (value) => saveState(this.#run, value);
+    return (value) => saveState(this.#attempt, value);
   }
 
   get progress(): TaskContext['progress'] {
-    return (value) => saveProgress(this.#run, value);
+    return (value) => saveProgress(this.#attempt, value);
   }
 
   get retryAfter(): TaskContext['retryAfter'] {
     return (delay) => {
-      this.#run.nextDelay = parseDuration('retryAfter', delay);
+      this.#attempt.nextDelay = parseDuration('retryAfter', delay);
     };
   }
 
   get defer(): TaskContext['defer'] {
-    return (delay) => this.#run.leave({ status: 'deferred', delay: parseDuration('the delay', delay) });
+    return (delay) => this.#attempt.leave({ status: 'deferred', delay: parseDuration('the delay', delay) });
   }
 
   get discard(): TaskContext['discard'] {
-    return () => this.#run.leave({ status: 'discarded' });
+    return () => this.#attempt.leave({ status: 'discarded' });
   }
 
   get subtask(): TaskContext['subtask'] {
     return (payload: unknown, options: MessageOptions & { task?: Target | undefined } = {}) => {
       checkOptions(options, SUBTASK_OPTIONS);
-      const target = options.task === undefined ? this.#run.definition.subtask : definitionOf(options.task);
+      const target = options.task === undefined ? this.#attempt.definition.subtask : definitionOf(options.task);
       if (!target) throw invalid('ctx.subtask needs a handler. Add .subtask(handler), or pass { task }.');
-      addSubtask(this.#run, prepare(target.topic, payload, options), target);
+      addSubtask(this.#attempt, prepare(target.topic, payload, options), target);
     };
   }
 
   get subtasks(): SubtaskCounts {
-    return this.#run.subtaskCounts ?? { completed: 0, failed: 0, discarded: 0 };
+    return this.#attempt.reviewed?.counts ?? { completed: 0, failed: 0, discarded: 0 };
   }
 
   get results(): TaskContext['results'] {
-    return () =>
-      readSubtasks(this.#run.session.queue.db, this.id, this.#run.subtaskStep ?? this.#run.saved.steps.length);
+    return () => {
+      const { session, reviewed } = this.#attempt;
+      // No step has the number 0.
+      return readSubtasks(session.queue.db, this.id, reviewed?.batch ?? 0);
+    };
   }
 
   get throttle(): TaskContext['throttle'] {
-    return (name, rate, count) => throttle(this.#run, name, rate, count);
+    return (name, rate, count) => throttle(this.#attempt, name, rate, count);
   }
 
   get transaction(): TaskContext['transaction'] {
-    return () => openTransaction(this.#run);
+    return () => openTransaction(this.#attempt);
   }
 }

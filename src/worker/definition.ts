@@ -1,7 +1,7 @@
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
 import type { Target } from '../queue/push.js';
-import type { Definition } from './run.js';
+import type { Definition } from './attempt.js';
 
 export function isTarget(value: unknown): value is Target {
   return typeof value === 'object' && value !== null && '~pushpop' in value;

@@ -1,10 +1,15 @@
+import { AsyncResource } from 'node:async_hooks';
+import { getHeapStatistics } from 'node:v8';
 import { LONGEST_WAIT } from '../queue/leases.js';
-import { attempt, settle } from './attempt.js';
+import type { Attempt } from './attempt.js';
 import type { Fetcher } from './fetcher.js';
 import type { Outcome } from './outcome.js';
-import type { Run } from './run.js';
+import { perform } from './perform.js';
+import { settle } from './settle.js';
 
 const MOST_BYTES_AHEAD = 16 * 1024 * 1024;
+/** No job is claimed while those that are held came with more saved steps than this. Each takes several times its size. */
+const MOST_SAVED_BYTES = getHeapStatistics().heap_size_limit / 12;
 /** How many outcomes may wait to be written before the worker stops claiming. */
 const MOST_UNWRITTEN = 4000;
 /** While a suspect runs, nothing more is claimed for this long. */
@@ -13,23 +18,24 @@ const QUARANTINE = 5000;
 /** The messages that a worker holds: waiting to start, running, or having their outcome written. */
 export class Executor {
   /** In no order. A Map or a Set with this much coming and going keeps what has left it alive until a full collection. */
-  readonly held: Run[] = [];
+  readonly held: Attempt[] = [];
   #running = 0;
-  #waiting: Run[] = [];
+  #waiting: Attempt[] = [];
   #next = 0;
   #unwritten = 0;
   /** The size of the messages that are held but not running. */
   #idleBytes = 0;
+  #savedBytes = 0;
   /**
    * A message that may have crashed its worker runs with no other such, and with as little else as can be. If it
    * crashes this one too, those that had only shared a process with it do not pay for that.
    */
-  #suspect: Run | undefined;
-  #justClaimed = new WeakSet<Run>();
+  #suspect: Attempt | undefined;
+  #justClaimed = new WeakSet<Attempt>();
 
   constructor(
     readonly concurrency: number,
-    readonly events: { onFreed(): void; onSettled(outcome: Outcome, run: Run): void },
+    readonly events: { onFreed(): void; onSettled(outcome: Outcome, attempt: Attempt): void },
   ) {}
 
   get waiting(): number {
@@ -46,7 +52,8 @@ export class Executor {
 
   /** How much of a topic to claim now. The count is 0 when a claim is not yet worth its round trip. */
   room(fetcher: Fetcher): { count: number; bytes: number } {
-    if (this.#suspect && performance.now() - this.#suspect.claim.sentAt < QUARANTINE) return { count: 0, bytes: 0 };
+    if (this.#suspect && performance.now() - this.#suspect.run.claim.sentAt < QUARANTINE) return { count: 0, bytes: 0 };
+    if (this.#savedBytes > MOST_SAVED_BYTES && fetcher.definition.kind === 'job') return { count: 0, bytes: 0 };
     const { ahead } = fetcher;
     const count = this.concurrency - this.#running + Math.min(ahead >> 1, ahead - this.waiting);
     const bytes = MOST_BYTES_AHEAD - this.#idleBytes;
@@ -55,34 +62,40 @@ export class Executor {
   }
 
   /** Takes what a claim brought. With a suspect among it, all else that has not started goes back. */
-  add(runs: Run[], fetcher: Fetcher): void {
-    const suspect = fetcher.sawSuspect && !this.#suspect ? runs.find((run) => run.suspect) : undefined;
+  add(claimed: Attempt[], fetcher: Fetcher): void {
+    const suspect = fetcher.sawSuspect && !this.#suspect ? claimed.find((attempt) => attempt.suspect) : undefined;
     if (suspect) this.handBack();
-    for (const run of runs) {
-      run.place = this.held.push(run) - 1;
-      this.#idleBytes += run.size;
-      if (suspect && run !== suspect) this.#settle(run, { status: 'released' });
-      else if (this.#suspect && run.suspect) this.#settle(run, { status: 'deferred', delay: QUARANTINE });
-      else this.#waiting.push(run);
+    for (const attempt of claimed) {
+      attempt.run.place = this.held.push(attempt) - 1;
+      this.#idleBytes += attempt.run.size;
+      this.#savedBytes += attempt.run.savedSize;
+      if (suspect && attempt !== suspect) this.#settle(attempt, { status: 'released' });
+      else if (this.#suspect && attempt.suspect) this.#settle(attempt, { status: 'deferred', delay: QUARANTINE });
+      else this.#waiting.push(attempt);
     }
     this.#suspect ??= suspect;
     const next = this.#waiting.slice(this.#next, this.#next + this.concurrency - this.#running);
-    const late = runs[0] && performance.now() - runs[0].claim.sentAt > LONGEST_WAIT / 2;
+    const late = claimed[0] && performance.now() - claimed[0].run.claim.sentAt > LONGEST_WAIT / 2;
     if (late) this.#justClaimed = new WeakSet(next);
   }
 
   /** Starts waiting messages while the concurrency allows. */
   fill(): void {
     while (!this.full) {
-      const run = this.#waiting[this.#next];
-      if (!run) break;
+      const attempt = this.#waiting[this.#next];
+      if (!attempt) break;
       // A crash would lose the outcomes that are still to be written.
-      if (run === this.#suspect && this.#unwritten > 0) break;
+      if (attempt === this.#suspect && this.#unwritten > 0) break;
       this.#next++;
       const startedAt = performance.now();
-      if (run.aborted || !run.lease.holds(startedAt) || startedAt >= run.claim.startBy || this.#isStale(run, startedAt))
-        this.#settle(run, { status: 'released' });
-      else this.#start(run, startedAt);
+      if (
+        attempt.aborted ||
+        !attempt.run.lease.holds(startedAt) ||
+        startedAt >= attempt.run.claim.startBy ||
+        this.#isStale(attempt, startedAt)
+      )
+        this.#settle(attempt, { status: 'released' });
+      else this.#start(attempt, startedAt);
     }
     if (this.#next > 0 && this.#next >= this.waiting) {
       this.#waiting = this.#waiting.slice(this.#next);
@@ -92,55 +105,62 @@ export class Executor {
 
   /** Hands back the messages that have not started. */
   handBack(): void {
-    for (const run of this.#waiting.splice(this.#next)) this.#settle(run, { status: 'released' });
+    for (const attempt of this.#waiting.splice(this.#next)) this.#settle(attempt, { status: 'released' });
   }
 
   /** Hands back what was fetched ahead if the work in front of it has turned out slow. */
   handBackIfStale(): void {
     const oldest = this.#waiting[this.#next];
-    if (!oldest || oldest === this.#suspect || performance.now() - oldest.claim.sentAt < LONGEST_WAIT) return;
-    for (const run of this.#waiting) run.claim.pace.reset();
+    if (!oldest || oldest === this.#suspect || performance.now() - oldest.run.claim.sentAt < LONGEST_WAIT) return;
+    for (const attempt of this.#waiting) attempt.run.claim.pace.reset();
     this.handBack();
   }
 
-  running(): Run[] {
-    return this.held.filter((run) => run.timer.beganAt !== 0 && !run.over);
+  running(): Attempt[] {
+    return this.held.filter((attempt) => attempt.timer.beganAt !== 0 && !attempt.over);
   }
 
   /** However slow its claim was, a message may start if it does so at once. Otherwise a pause may have come since. */
-  #isStale(run: Run, now: number): boolean {
-    return now - run.claim.sentAt >= LONGEST_WAIT && run !== this.#suspect && !this.#justClaimed.has(run);
+  #isStale(attempt: Attempt, now: number): boolean {
+    return (
+      now - attempt.run.claim.sentAt >= LONGEST_WAIT && attempt !== this.#suspect && !this.#justClaimed.has(attempt)
+    );
   }
 
-  #start(run: Run, startedAt: number): void {
+  #start(attempt: Attempt, startedAt: number): void {
     this.#running++;
-    this.#idleBytes -= run.size;
-    run.timer.start(startedAt);
-    attempt(run, (outcome) => {
-      run.claim.pace.measure(performance.now() - startedAt);
+    this.#idleBytes -= attempt.run.size;
+    attempt.timer.start(startedAt);
+    const done = (outcome: Outcome): void => {
+      attempt.run.claim.pace.measure(performance.now() - startedAt);
       this.#running--;
-      this.#idleBytes += run.size;
-      this.#settle(run, outcome);
+      this.#idleBytes += attempt.run.size;
+      this.#settle(attempt, outcome);
       this.fill();
       this.events.onFreed();
-    });
+    };
+    // Whatever led here, such as another handler's write, must not lend this one its async context.
+    attempt.session.scope.runInAsyncScope(() =>
+      new AsyncResource('pushpop').runInAsyncScope(perform, null, attempt, done),
+    );
   }
 
-  #settle(run: Run, wanted: Outcome): void {
-    run.over = true;
+  #settle(attempt: Attempt, wanted: Outcome): void {
+    attempt.over = true;
     this.#unwritten++;
-    settle(run, wanted, this.#settled);
+    settle(attempt, wanted, this.#settled);
   }
 
-  readonly #settled = (run: Run, outcome: Outcome): void => {
-    run.session.observer.onOutcome?.(run, outcome);
+  readonly #settled = (attempt: Attempt, outcome: Outcome): void => {
+    attempt.session.observer.onOutcome?.(attempt, outcome);
     this.#unwritten--;
-    this.#idleBytes -= run.size;
-    const last = this.held.pop() as Run;
-    last.place = run.place;
-    if (last !== run) this.held[run.place] = last;
-    if (run === this.#suspect) this.#suspect = undefined;
+    this.#idleBytes -= attempt.run.size;
+    this.#savedBytes -= attempt.run.savedSize;
+    const last = this.held.pop() as Attempt;
+    last.run.place = attempt.run.place;
+    if (last !== attempt) this.held[attempt.run.place] = last;
+    if (attempt === this.#suspect) this.#suspect = undefined;
     else if (this.#suspect) this.fill();
-    this.events.onSettled(outcome, run);
+    this.events.onSettled(outcome, attempt);
   };
 }

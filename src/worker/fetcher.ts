@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { MINUTE } from '../core/duration.js';
 import { pauseAfter } from '../core/timers.js';
 import { claim, type FleetLimit } from '../queue/leases.js';
+import { Attempt, type Definition, type Session } from './attempt.js';
 import type { Claim } from './lease.js';
 import { fleetLimit } from './policy.js';
-import type { Definition } from './run.js';
-import { Run, type Session } from './run.js';
+import { Run } from './run.js';
 
 /** A worker fetches ahead only what it expects to start within this many milliseconds. */
 const HORIZON = 50;
@@ -89,11 +89,11 @@ export class Fetcher {
     return this.failures > 0 && now < this.retryAt;
   }
 
-  async claim(count: number, bytes: number): Promise<Run[]> {
+  async claim(count: number, bytes: number): Promise<Attempt[]> {
     const { session, definition, topic, leaseMs, attempts, limit, limited } = this;
     const sentAt = performance.now();
     const startBy = sentAt + (this.#period ? this.#slack : leaseMs);
-    const terms: Claim = { token: randomUUID(), leaseMs, attempts, sentAt, startBy, limited, pace: this };
+    const terms: Claim = { token: randomUUID(), leaseMs, sentAt, startBy, limited, pace: this };
     const request = {
       topic,
       reservation: session.reservation,
@@ -116,8 +116,8 @@ export class Fetcher {
     this.failures = 0;
     this.#misses = rows.length === 0 ? this.#misses + 1 : 0;
     this.retryAt = this.#misses > 1 ? now + Math.min(250, 2 ** this.#misses) : 0;
-    const runs = rows.map((row) => new Run(session, definition, terms, row));
-    this.sawSuspect = runs.some((run) => run.suspect);
-    return runs;
+    const claimed = rows.map((row) => new Attempt(session, definition, new Run(terms, row)));
+    this.sawSuspect = claimed.some((attempt) => attempt.suspect);
+    return claimed;
   }
 }

@@ -1,7 +1,7 @@
 import { apply } from '../queue/leases.js';
 import { type Database, databaseOn } from '../queue/session.js';
 import type { Dedicated, Queue } from './api.js';
-import type { Run } from './run.js';
+import type { Attempt } from './attempt.js';
 
 /** A renewal takes a run's lines along at most this often, in milliseconds, and takes about this many characters in all. */
 const LOG_INTERVAL = 1000;
@@ -10,15 +10,17 @@ const MOST_LOGGED = 1_000_000;
 const LOG_LOCK_TIMEOUT = 100;
 
 /** The runs whose lines go with a renewal now: those that have waited longest, as far as there is room. */
-function withLinesDue(runs: readonly Run[], now: number): Set<Run> {
-  const sentAt = ({ lease }: Run): number => lease.logs?.sentAt ?? now;
-  const waiting = runs.filter((run) => run.lease.logs?.size && !run.over && now - sentAt(run) >= LOG_INTERVAL);
-  const chosen = new Set<Run>();
+function withLinesDue(claimed: readonly Attempt[], now: number): Set<Attempt> {
+  const sentAt = ({ run: { lease } }: Attempt): number => lease.logs?.sentAt ?? now;
+  const waiting = claimed.filter(
+    (attempt) => attempt.run.lease.logs?.size && !attempt.over && now - sentAt(attempt) >= LOG_INTERVAL,
+  );
+  const chosen = new Set<Attempt>();
   let room = MOST_LOGGED;
-  for (const run of waiting.sort((a, b) => sentAt(a) - sentAt(b))) {
+  for (const attempt of waiting.sort((a, b) => sentAt(a) - sentAt(b))) {
     if (room <= 0) break;
-    chosen.add(run);
-    room -= run.lease.logs?.size ?? 0;
+    chosen.add(attempt);
+    room -= attempt.run.lease.logs?.size ?? 0;
   }
   return chosen;
 }
@@ -31,11 +33,11 @@ export class Heartbeat {
   /** Whether the last renewal on the connection of its own has succeeded. */
   #answered = true;
   #trying = false;
-  readonly #held: readonly Run[];
+  readonly #held: readonly Attempt[];
   readonly #timer: NodeJS.Timeout;
   readonly #inFlight = new Set<Promise<void>>();
 
-  constructor(queue: Queue, held: readonly Run[], shortestLease: number) {
+  constructor(queue: Queue, held: readonly Attempt[], shortestLease: number) {
     // A connection of its own, since one that it shared could be stuck behind a lock or a long write.
     this.#own = queue.openDedicated?.();
     this.#preferred = this.#own ? databaseOn(this.#own.pool) : queue.db;
@@ -47,17 +49,18 @@ export class Heartbeat {
   /** Renews the leases that are due for it, or with `all` every one, which finds those that were cancelled. */
   beat(all = false): void {
     const now = performance.now();
-    const due = new Map<string, Run>();
+    const due = new Map<string, Attempt>();
     const logging = withLinesDue(this.#inFlight.size === 0 ? this.#held : [], now);
-    for (const run of this.#held) {
-      run.checkLease();
-      if (!all && !run.lease.needsRenewal(now) && !logging.has(run)) continue;
-      run.lease.renewalSent(now);
+    for (const attempt of this.#held) {
+      attempt.checkLease();
+      if (!all && !attempt.run.lease.needsRenewal(now) && !logging.has(attempt)) continue;
+      attempt.run.lease.renewalSent(now);
       // A worker that stalled past a lease can claim the same message again. Only the newer claim can hold.
-      const twin = due.get(run.id);
-      const [older, newer] = twin && twin.claim.sentAt > run.claim.sentAt ? [run, twin] : [twin, run];
+      const twin = due.get(attempt.run.id);
+      const [older, newer] =
+        twin && twin.run.claim.sentAt > attempt.run.claim.sentAt ? [attempt, twin] : [twin, attempt];
       older?.lose();
-      due.set(run.id, newer);
+      due.set(attempt.run.id, newer);
     }
     if (due.size === 0) return;
     for (const db of this.#routes()) {
@@ -77,21 +80,24 @@ export class Heartbeat {
     return this.#trying ? [this.#shared] : [this.#preferred, this.#shared];
   }
 
-  async #renew(db: Database, runs: Run[], sentAt: number, logging: Set<Run>): Promise<void> {
+  async #renew(db: Database, claimed: Attempt[], sentAt: number, logging: Set<Attempt>): Promise<void> {
     const preferred = db === this.#preferred;
     if (preferred) [this.#trying, this.#answered] = [true, false];
     const renew = (logs: boolean): Promise<Set<string> | undefined> =>
       apply(
         logs ? db.withLockTimeout(LOG_LOCK_TIMEOUT) : db,
         'renewed',
-        runs.map((run) => ({ held: run.lease, write: { kind: 'renewed', logs: logs && logging.has(run) } })),
+        claimed.map((attempt) => ({
+          held: attempt.run.lease,
+          write: { kind: 'renewed', logs: logs && logging.has(attempt) },
+        })),
       ).catch(() => undefined);
     const held = (logging.size > 0 ? await renew(true) : undefined) ?? (await renew(false));
     if (preferred) [this.#trying, this.#answered] = [false, held !== undefined];
-    for (const run of runs) {
-      if (!held) run.lease.renewalFailed();
-      else if (held.has(run.id)) run.lease.renewed(sentAt);
-      else run.lose();
+    for (const attempt of claimed) {
+      if (!held) attempt.run.lease.renewalFailed();
+      else if (held.has(attempt.run.id)) attempt.run.lease.renewed(sentAt);
+      else attempt.lose();
     }
   }
 }

@@ -5,7 +5,6 @@ import { LogBuffer, type Unstored } from '../queue/logs.js';
 export interface Claim {
   token: string;
   leaseMs: number;
-  attempts: number;
   sentAt: number;
   /** The latest start that a rate limit has allowed for. */
   startBy: number;

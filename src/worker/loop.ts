@@ -1,16 +1,17 @@
+import { AsyncResource } from 'node:async_hooks';
 import { PushpopError } from '../core/errors.js';
 import { after, pauseAfter, Sleeper, within } from '../core/timers.js';
 import { codeOf, isTransient, onConnectionLimit, reasonOf } from '../queue/database.js';
 import { LONGEST_WAIT, poll } from '../queue/leases.js';
 import type { Queue, Tally } from './api.js';
-import { WIND_DOWN } from './attempt.js';
+import type { Attempt, Definition, Observer, Session } from './attempt.js';
 import { failureTopics } from './definition.js';
 import { Executor } from './executor.js';
 import { Fetcher } from './fetcher.js';
 import { Heartbeat } from './heartbeat.js';
 import type { WorkerSettings } from './options.js';
 import type { Outcome } from './outcome.js';
-import type { Definition, Observer, Run, Session } from './run.js';
+import { WIND_DOWN } from './perform.js';
 import { Writer } from './writer.js';
 
 /** How long, after the grace, a stopping worker goes on trying to write its last outcomes. */
@@ -33,9 +34,9 @@ export interface Hosting extends Observer {
   /** Overrides every task's attempts. */
   attempts?: number;
   /** Returning false hands the message back unstarted, and stops the loop taking more. */
-  admit?(run: Run): boolean;
+  admit?(attempt: Attempt): boolean;
   /** The outcome for a run that is cut off when the grace ends. Default: handed back. */
-  cut?(run: Run): Outcome;
+  cut?(attempt: Attempt): Outcome;
   /** Called again and again while the loop takes all that it can, and more may be ready. */
   onBacklog?(): void;
 }
@@ -80,6 +81,7 @@ export class Loop {
       observer: hosting,
       reservation: hosting.reservation ?? 0,
       attempts: hosting.attempts,
+      scope: new AsyncResource('pushpop'),
       stopping: false,
     };
     this.#fetchers = definitions.map(
@@ -95,7 +97,7 @@ export class Loop {
     );
     this.#executor = new Executor(concurrency, {
       onFreed: () => this.#sleeper.wake(),
-      onSettled: ({ status }, { extra, claim }) => {
+      onSettled: ({ status }, { run: { extra, claim } }) => {
         if (status in this.#tally) this.#tally[status as keyof Tally]++;
         // Nothing announces that a group or a limit has room again.
         this.#grewStale(Boolean(extra.group) || claim.limited);
@@ -162,7 +164,8 @@ export class Loop {
     this.#cancelCut();
     const cut = (): void => {
       const reason = new PushpopError('STOPPED', 'the worker is stopping, and has handed this message back.');
-      for (const run of this.#executor.running()) run.abort(reason, this.hosting.cut?.(run) ?? { status: 'released' });
+      for (const attempt of this.#executor.running())
+        attempt.abort(reason, this.hosting.cut?.(attempt) ?? { status: 'released' });
       this.#cancelCut = after(WIND_DOWN + LAST_WRITES, this.#abandon, { keepAlive: false });
     };
     // The heartbeat keeps the process alive for as long as the loop runs.

@@ -1,47 +1,58 @@
-// The client that a previewed handler gets as `ctx.queue`, through which it can start nothing real.
+// The client that a previewed handler gets as `ctx.queue`. It makes only the calls that are listed here.
 import type { Logger } from '../core/log.js';
 import { asPreview, type Outgoing } from '../queue/push.js';
 import type { Transaction } from '../queue/transaction.js';
 import type { Queue } from './api.js';
 
-/** These go through `send`, and so must be called on the stand-in. */
-const PUSHES = new Set(['push', 'pushMany', 'publish', 'collect', 'rerun']);
+type Call = keyof Queue;
 
-/** The calls that would change other messages or schedules, each with what it answers instead. */
-const CHANGES: Record<string, unknown> = {
+const READS: Call[] = ['now', 'find', 'logs', 'wait', 'stats', 'list', 'schedules', 'workers'];
+
+/** These go through `send`, which marks each message as a preview. */
+const PUSHES: Call[] = ['push', 'pushMany', 'publish', 'collect', 'rerun'];
+
+/** Made only where no real work is going on. */
+const CHANGES: Call[] = [
+  ...(['signal', 'retry', 'retryFailed', 'retryAll', 'cancel', 'cancelAll', 'deleteAll', 'pause', 'resume'] as const),
+  ...(['schedule', 'unschedule', 'subscribe', 'unsubscribe', 'setRetention', 'prune'] as const),
+];
+
+/** What a call that is not made resolves to, where that is not undefined: the answer that it found nothing. */
+const NOTHING: Partial<Record<Call, unknown>> = {
   signal: 0,
   retryFailed: 0,
   retryAll: 0,
   cancelAll: 0,
   deleteAll: 0,
+  prune: 0,
   cancel: false,
   retry: false,
   unschedule: false,
   unsubscribe: false,
-  ...Object.fromEntries(['schedule', 'subscribe', 'pause', 'resume', 'setRetention'].map((name) => [name, undefined])),
+  pop: null,
+  drain: Object.freeze({ completed: 0, failed: 0, retrying: 0, discarded: 0 }),
 };
 
 interface Terms {
-  /** Whether real work may be going on in the same database. */
-  shared: boolean;
+  besideRealWork: boolean;
   reservation: number;
   log: Logger;
 }
 
-export function previewQueue(queue: Queue, { shared, reservation, log }: Terms): Queue {
+export function previewQueue(queue: Queue, { besideRealWork, reservation, log }: Terms): Queue {
   const send = (messages: Outgoing[], tx?: Transaction): Promise<string[]> =>
     queue.send(messages.map(asPreview), tx, { reservation });
-  const skip = (name: string) => async (): Promise<unknown> => {
+  const skip = (name: Call) => (): unknown => {
     log.info(`preview, not done: queue.${name}`);
-    return CHANGES[name];
+    return name === 'work' ? { stop: async () => {} } : Promise.resolve(NOTHING[name]);
   };
   return new Proxy(queue, {
-    get(_, name: string) {
+    get(_, name: Call) {
       if (name === 'send') return send;
-      if (shared && Object.hasOwn(CHANGES, name)) return skip(name);
       const member: unknown = Reflect.get(queue, name);
-      const isMethod = typeof member === 'function' && !Object.hasOwn(queue, name);
-      return isMethod && !PUSHES.has(name) ? member.bind(queue) : member;
+      const isCall = typeof member === 'function' && !Object.hasOwn(queue, name) && !(name in Object.prototype);
+      if (!isCall || PUSHES.includes(name)) return member;
+      return READS.includes(name) || (!besideRealWork && CHANGES.includes(name)) ? member.bind(queue) : skip(name);
     },
   });
 }

@@ -1,24 +1,30 @@
 // Moving from one part of a message's work to the next: a job's steps, or a task's handler and its `onFinish`.
 
 import { PushpopError } from '../core/errors.js';
-import { count } from '../core/text.js';
 import { toJson } from '../queue/payload.js';
 import { asPreview, type Outgoing } from '../queue/push.js';
-import type { MessageInfo } from '../queue/read.js';
-import type { ErrorRecord } from '../queue/records.js';
-import { countSubtasks, readSubtasks, type SubtaskCounts } from '../queue/subtasks.js';
+import { type BatchEnd, endedBatches } from '../queue/subtasks.js';
+import type { Attempt, Definition } from './attempt.js';
+import { judge } from './children.js';
 import { commit } from './commit.js';
-import type { Definition, Run } from './run.js';
 import type { SavedStep } from './saved.js';
 import { Subtasks } from './subtasks.js';
 import { encodeValue } from './values.js';
 
-export async function saveState(run: Run, value: unknown): Promise<void> {
+/** Stores the state of a message's own attempt, with all else that its run has yet to keep. False if the lease is lost. */
+export async function storeState({ run, session, step }: Attempt, state: string | undefined): Promise<boolean> {
+  const save = run.saving([], state, step);
+  const held = await session.writer.write(run.lease, save);
+  run.stored(save);
+  return held;
+}
+
+export async function saveState(attempt: Attempt, value: unknown): Promise<void> {
   const state = encodeValue('the state', value);
-  run.checkOpen('setState');
-  if (!(await (run.keepState?.(state) ?? run.session.writer.write(run.lease, { kind: 'saved', state }))))
-    throw run.lose();
-  run.saved.setState(state);
+  attempt.checkOpen('setState');
+  if (attempt.keepState) await attempt.keepState(state);
+  else if (!(await storeState(attempt, state))) throw attempt.lose();
+  attempt.encodedState = state;
 }
 
 const LARGEST_PROGRESS = 64 * 1024;
@@ -30,95 +36,83 @@ export function progressOf(value: unknown): string {
   throw new PushpopError('LIMIT', 'the progress is over the limit of 64 KiB. Store a count or a short text.');
 }
 
-export async function saveProgress(run: Run, value: unknown): Promise<void> {
+export async function saveProgress(attempt: Attempt, value: unknown): Promise<void> {
   const progress = progressOf(value);
-  run.checkOpen('progress');
-  if (!(await run.session.writer.write(run.lease, { kind: 'noted', progress }))) throw run.lose();
+  attempt.checkOpen('progress');
+  if (!(await attempt.session.writer.write(attempt.run.lease, { kind: 'noted', progress }))) throw attempt.lose();
 }
 
-export function addSubtask(run: Run, message: Outgoing, target: Definition): void {
-  run.checkOpen('subtask');
-  const subtasks = run.subtasks ?? new Subtasks({ topic: run.definition.topic, group: run.extra.group });
-  subtasks.add(run.marksPushes ? asPreview(message) : message, target);
-  run.subtasks = subtasks;
+export function addSubtask(attempt: Attempt, message: Outgoing, target: Definition): void {
+  attempt.checkOpen('subtask');
+  const subtasks =
+    attempt.subtasks ?? new Subtasks({ topic: attempt.definition.topic, group: attempt.run.extra.group });
+  subtasks.add(attempt.marksPushes ? asPreview(message) : message, target);
+  attempt.subtasks = subtasks;
 }
 
 /** The stored form of the step that has just returned `response`, which `encodeValue` wrote. */
-export function stepRecord(run: Run, name: string, response: string, more: Partial<SavedStep> = {}): string {
-  const signalled = run.extra.signal && run.saved.atClaimedStep ? true : undefined;
-  const fields = JSON.stringify({ subtasks: run.subtasks?.count, signalled, ...more }).slice(1, -1);
-  return `{"name":${JSON.stringify(name)},"ms":${Math.round(run.timer.elapsed)}${fields && `,${fields}`},"response":${response}}`;
+export function stepRecord(attempt: Attempt, name: string, response: string, more?: Partial<SavedStep>): string {
+  const { subtasks, waited, timer } = attempt;
+  const fields = JSON.stringify({
+    subtasks: subtasks?.count,
+    signalled: waited === 'signal' || undefined,
+    slept: waited === 'sleep' || undefined,
+    ...more,
+  }).slice(1, -1);
+  return `{"name":${JSON.stringify(name)},"ms":${Math.round(timer.elapsed)}${fields && `,${fields}`},"response":${response}}`;
 }
 
 /** Whether the attempt's outcome is already decided, so that what the handler returned must not be saved. */
-export function isDecided(run: Run): boolean {
-  return run.aborted !== undefined || run.intent !== undefined;
+export function isDecided(attempt: Attempt): boolean {
+  return attempt.aborted !== undefined || attempt.intent !== undefined;
 }
 
 /**
  * Saves a finished step, and resolves to whether the next may start in this attempt. It may not when the step made
  * subtasks, which it must wait for, or when the worker is stopping.
  */
-export async function saveStep(run: Run, step: string): Promise<boolean> {
-  run.timer.stop();
-  const position = run.saved.steps.length;
-  if (run.subtasks) {
-    const subtasks = await run.subtasks.validated();
-    run.intent = { status: 'waiting', on: { position, step, subtasks, reservation: run.session.reservation } };
+export async function saveStep(attempt: Attempt, record: string): Promise<boolean> {
+  const { run, session } = attempt;
+  attempt.timer.stop();
+  if (attempt.subtasks) {
+    const subtasks = await attempt.subtasks.validated();
+    attempt.intent = {
+      status: 'waiting',
+      on: { save: run.saving([record]), subtasks, reservation: session.reservation },
+    };
     return false;
   }
-  if (!(await commit(run, { kind: 'saved', position, step }))) throw run.lose();
-  run.advance(step);
-  if (run.session.stopping) run.intent = { status: 'released' };
-  return !isDecided(run);
+  const save = run.saving([record]);
+  if (!(await commit(attempt, save))) throw attempt.lose();
+  run.stored(save);
+  run.saved.addStep(record);
+  attempt.advance();
+  if (session.stopping) attempt.intent = { status: 'released' };
+  return !isDecided(attempt);
 }
 
-/** How the subtasks of one step ended. */
-export interface Review {
-  counts: SubtaskCounts;
-  /** Set if any failed, or if the one that was called did not complete. */
-  error?: ErrorRecord;
-  /** That of the one that was called. */
-  result?: unknown;
-}
-
-export function review(run: Run, step: number, called: boolean): Promise<Review> {
-  const { queue, writer } = run.session;
-  return writer.persistently(async () => {
-    const counts = await countSubtasks(queue.db, run.id, step);
-    if (!called && counts.failed === 0) return { counts };
-    const first: MessageInfo | undefined = (
-      await readSubtasks(queue.db, run.id, step, called ? undefined : 'failed').next()
-    ).value;
-    const { name = 'Error', code, message = '', stack } = first?.errors.at(-1) ?? {};
-    if (first?.state === 'completed') return { counts, result: first.result };
-    if (called && first?.state === 'failed') return { counts, error: { name, code, message, stack } };
-    if (called)
-      return {
-        counts,
-        error: {
-          name: 'Discarded',
-          code: 'DISCARDED',
-          message: `message ${first?.id}, which it called, was cancelled or discarded.`,
-        },
-      };
-    const total = count(counts.completed + counts.failed + counts.discarded, 'subtask');
-    const summary = `${counts.failed} of ${total} failed. The first, message ${first?.id}: ${message}`;
-    return { counts, error: { name: 'SubtaskFailed', code: 'SUBTASK_FAILED', message: summary } };
-  });
-}
+/** How soon a message looks again when one of its subtasks was revived just as it woke. */
+const REVIVED = 1000;
 
 /**
- * After a wait, learns how the last step's subtasks ended, and resolves to the result of one that it called. Unless
- * `tolerant`, one that failed fails this message too.
+ * After a wait, learns how the last step's subtasks ended, or that it must make its call again. Unless `tolerant`, a
+ * failure among them fails this message too.
  */
-export async function reviewSubtasks(run: Run, tolerant: boolean): Promise<unknown> {
+export async function reviewSubtasks(attempt: Attempt, tolerant: boolean): Promise<BatchEnd | 'again' | undefined> {
+  const { run, session, definition } = attempt;
   const last = run.saved.steps.at(-1);
   if (!last?.subtasks) return undefined;
-  const { counts, error, result } = await review(run, run.saved.steps.length, last.call === true);
-  run.subtaskCounts = counts;
-  if (tolerant || !error) return result;
-  const step = run.definition.kind === 'job' ? { step: last.name } : {};
+  const batch = run.saved.steps.length;
+  const end = (await session.writer.persistently(() => endedBatches(session.queue.db, run.id, [batch]))).get(batch);
+  if (!end) return attempt.leave({ status: 'deferred', delay: REVIVED });
+
+  const verdict = judge(end, last.call === true, run.extra.reported);
+  if (verdict === 'again') return verdict;
+  attempt.reviewed = { batch, counts: end.counts };
+  if (verdict === 'succeeded') return end;
+  // The step after is there to deal with subtasks that did not complete, and would take this one for a success.
+  if (tolerant && !(last.call && end.counts.completed > 0)) return undefined;
+  const step = definition.kind === 'job' ? { step: last.name } : {};
   // The code tells a retry to revive the subtasks too.
-  return run.leave({ status: 'failed', error: { ...step, ...error, code: 'SUBTASK_FAILED' } });
+  return attempt.leave({ status: 'failed', error: { ...step, ...verdict, code: 'SUBTASK_FAILED' } });
 }

@@ -2,7 +2,7 @@ import { PushpopError } from '../core/errors.js';
 import { show } from '../core/text.js';
 import type { ErrorRecord } from '../queue/records.js';
 import type { SubtaskCounts } from '../queue/subtasks.js';
-import { decodeValue, type StoredValue } from './values.js';
+import type { StoredValue } from './values.js';
 
 /** A finished step, as stored. A task that waits for subtasks saves its handler as one. */
 export interface SavedStep {
@@ -13,8 +13,12 @@ export interface SavedStep {
   subtasks?: number;
   /** Set if it had waited for a signal. */
   signalled?: true;
+  /** Set if it was a sleep. */
+  slept?: true;
   /** In a function job: how often the name had come up before. */
   n?: number;
+  /** In a function job, for a step that goes by its plugin's name: the signal or the topic that it was for. */
+  of?: string;
   /** In a function job: the attempt that ended it, why it failed for good, and what marks its subtasks. */
   attempt?: number;
   error?: ErrorRecord;
@@ -22,20 +26,28 @@ export interface SavedStep {
   counts?: SubtaskCounts;
   /** Set while the response is still to come from a subtask. A later record of the step has it. */
   call?: true;
+  /** For a task's handler: why the response only describes its result. */
+  partial?: ErrorRecord;
 }
 
 /** What a claim brings beside the payload. */
 export interface Extra {
   steps?: { at: string; step: SavedStep }[] | null;
   state?: string | null;
+  /** The chain's step that the state and the signal belong to. */
+  atStep?: string | null;
+  kept?: string | null;
+  /** The words with which a subtask's end last failed it. */
+  reported?: string | null;
   lastError?: { at: string; code?: string } | null;
   signal?: string | null;
   signalPayload?: string | null;
   group?: string | null;
   tenant?: string | null;
+  /** Whose memory and previous run it has: its run-time schedule's, or else its tenant's. */
   schedule?: string | null;
   scheduledAt?: string;
-  /** Whether a preview pushed it. */
+  /** Whether a preview pushed it, or has run any of it. */
   preview?: boolean;
   trace?: string;
 }
@@ -54,13 +66,12 @@ export function checkRunSize(step: string, steps: number, bytes: number): void {
   );
 }
 
-/** What a message has saved: its finished steps, and the state of the one that it is at. */
+/** A message's finished steps. */
 export class Saved {
   steps: SavedStep[];
   /** About how large the steps are. */
   bytes: number;
   readonly #claimed: Extra;
-  #state: { value: unknown } | undefined;
 
   constructor(claimed: Extra, bytes: number) {
     this.bytes = bytes;
@@ -81,22 +92,10 @@ export class Saved {
       : undefined;
   }
 
-  get state(): unknown {
-    const { state } = this.#claimed;
-    this.#state ??= { value: state ? decodeValue(JSON.parse(state)) : undefined };
-    return this.#state.value;
-  }
-
-  /** Notes a state that has been written. */
-  setState(encoded: string): void {
-    this.#state = { value: decodeValue(JSON.parse(encoded)) };
-  }
-
-  /** Notes a step that has been written. The next starts with no state. */
+  /** Notes a step that has been written. */
   addStep(record: string): void {
     if (this.steps === NO_STEPS) this.steps = [];
     this.steps.push(JSON.parse(record));
     this.bytes += Buffer.byteLength(record);
-    this.#state = { value: undefined };
   }
 }

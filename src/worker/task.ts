@@ -1,12 +1,13 @@
 import { invalid } from '../core/errors.js';
 import { checkFunction } from '../core/options.js';
 import { checkName } from '../queue/payload.js';
-import { recordResult } from '../queue/records.js';
+import { type ErrorRecord, storeResult } from '../queue/records.js';
 import type { TaskContext } from './api.js';
+import type { Attempt, Definition } from './attempt.js';
 import { Context } from './context.js';
 import { type Policy, readPolicy, type TaskOptions } from './policy.js';
 import { isDecided, reviewSubtasks, saveStep, stepRecord } from './progress.js';
-import type { Definition, Run } from './run.js';
+import type { SavedStep } from './saved.js';
 import { refusingUnrun } from './unrun.js';
 import { decodeValue, encodeValue } from './values.js';
 
@@ -25,39 +26,45 @@ class TaskDefinition {
     readonly handler: Handler<unknown>,
   ) {}
 
-  async perform(run: Run): Promise<unknown> {
-    const ctx = new Context(run);
+  async perform(attempt: Attempt): Promise<unknown> {
+    const { run } = attempt;
+    const { onFinish, validate } = this;
+    const ctx = new Context(attempt);
     if (run.saved.steps.length === 0) {
-      run.begin();
-      const payload = this.validate ? await this.validate(run.payload) : run.payload;
-      const result = await refusingUnrun(run, undefined, () => this.handler(payload, ctx));
-      if (!this.onFinish && !run.subtasks) return result;
-      if (!(await save(run, 'handler', result))) return undefined;
+      attempt.begin();
+      const payload = !validate ? run.payload : await (onFinish ? run.input(validate) : validate(run.payload));
+      const result = await refusingUnrun(attempt, undefined, () => this.handler(payload, ctx));
+      if (!onFinish && !attempt.subtasks) return result;
+      if (!(await save(attempt, 'handler', result))) return undefined;
     }
 
-    const { onFinish } = this;
-    await reviewSubtasks(run, onFinish !== undefined && run.saved.steps.length === 1);
-    if (!onFinish || run.saved.steps.length > 1) return savedResult(run);
-    run.checkLease();
-    if (isDecided(run)) return undefined;
+    await reviewSubtasks(attempt, onFinish !== undefined && run.saved.steps.length === 1);
+    const last = run.saved.steps.at(-1) as SavedStep;
+    if (!onFinish || run.saved.steps.length > 1) return completeAs(attempt, last);
+    attempt.checkLease();
+    if (isDecided(attempt)) return undefined;
 
-    run.begin();
-    const payload = this.validate ? await this.validate(run.freshPayload()) : run.freshPayload();
-    const result = await refusingUnrun(run, undefined, () => onFinish(payload, ctx));
-    const final = result === undefined ? savedResult(run) : result;
-    if (run.subtasks) await save(run, 'onFinish', final);
+    attempt.begin();
+    const payload = await run.input(validate);
+    const result = await refusingUnrun(attempt, undefined, () => onFinish(payload, ctx));
+    if (!attempt.subtasks) return result === undefined ? completeAs(attempt, last) : result;
+    const final = result === undefined ? decodeValue(last.response) : result;
+    await save(attempt, 'onFinish', final, result === undefined ? last.partial : undefined);
     return final;
   }
 }
 
-async function save(run: Run, name: string, result: unknown): Promise<boolean> {
-  if (isDecided(run)) return false;
-  return saveStep(run, stepRecord(run, name, encodeValue('the result', JSON.parse(recordResult(result) ?? 'null'))));
+async function save(attempt: Attempt, name: string, value: unknown, partial?: ErrorRecord): Promise<boolean> {
+  if (isDecided(attempt)) return false;
+  const { result, error = partial } = storeResult(value);
+  const response = encodeValue('the result', JSON.parse(result ?? 'null'));
+  return saveStep(attempt, stepRecord(attempt, name, response, { partial: error }));
 }
 
-function savedResult(run: Run): unknown {
-  const last = run.saved.steps.at(-1);
-  return last && decodeValue(last.response);
+/** The result that was saved. */
+function completeAs(attempt: Attempt, { response, partial }: SavedStep): unknown {
+  if (partial) attempt.intent ??= { status: 'completed', result: undefined, partial };
+  return decodeValue(response);
 }
 
 export function defineTask(topic: string, handler: Handler<never>, policy: Policy): TaskDefinition & Definition {

@@ -3,8 +3,8 @@ import { MINUTE } from '../core/duration.js';
 import { checkInteger } from '../core/options.js';
 import { scalar } from '../queue/database.js';
 import { checkName } from '../queue/payload.js';
+import type { Attempt } from './attempt.js';
 import { parseRate } from './policy.js';
-import type { Run } from './run.js';
 
 /** A wait up to this long is spent in the step, which keeps the rest of a backlog in the queue. */
 const LONGEST_WAIT = 3000;
@@ -13,17 +13,17 @@ const LONGEST_DEFERRAL = 5 * MINUTE;
 /** Widens the window by the time that a request takes to reach its provider. */
 const TRANSIT = 100;
 
-export async function throttle(run: Run, name: string, text: string, count = 1): Promise<void> {
+export async function throttle(attempt: Attempt, name: string, text: string, count = 1): Promise<void> {
   const rate = parseRate(checkName("the rate's name", name), text);
   checkInteger('count', count, 1);
   for (let waited = 0; ; ) {
-    const wait = await scalar<number | null>(run.session.queue.db`
+    const wait = await scalar<number | null>(attempt.session.queue.db`
       select pushpop._throttle(${`step ${name}`}::text, ${count}::int, ${rate.count}::int, ${rate.ms + TRANSIT}::float8)`);
     if (wait === null) return;
     waited += Math.max(wait, 1);
-    if (waited > Math.min(LONGEST_WAIT, (run.definition.timeout ?? Number.POSITIVE_INFINITY) / 2)) {
-      run.leave({ status: 'deferred', delay: Math.min(wait, LONGEST_DEFERRAL) });
+    if (waited > Math.min(LONGEST_WAIT, (attempt.policy.timeout ?? Number.POSITIVE_INFINITY) / 2)) {
+      attempt.leave({ status: 'deferred', delay: Math.min(wait, LONGEST_DEFERRAL) });
     }
-    await sleep(wait, undefined, { signal: run.signal });
+    await sleep(wait, undefined, { signal: attempt.signal });
   }
 }

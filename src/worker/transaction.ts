@@ -31,7 +31,8 @@ export class OpenTransaction {
   readonly #done: Promise<boolean>;
   #decide: (last: LastWrite) => void = () => {};
 
-  constructor(sql: Sql, preview: boolean) {
+  /** `preview` is 'alone' for a preview with no real work beside it. */
+  constructor(sql: Sql, preview: 'on' | 'alone' | undefined) {
     const decision = new Promise<LastWrite>((resolve) => {
       this.#decide = resolve;
     });
@@ -42,8 +43,8 @@ export class OpenTransaction {
     const hold = async (tx: TransactionSql): Promise<boolean> => {
       // The driver reads dates in no other style. This is not waited for: the handler's queries follow it anyway.
       tx`set local datestyle = 'ISO'`.catch(() => {});
-      // So that what the handler's own SQL pushes is a preview too.
-      if (preview) tx`set local pushpop.preview = 'on'`.catch(() => {});
+      // So that what the handler's own SQL pushes is a preview too, and it takes or resumes nothing real.
+      if (preview) tx`select set_config('pushpop.preview', ${preview}, true)`.catch(() => {});
       begun(tx);
       if (!(await promptly(tx, await decision))) throw ROLL_BACK;
       return true;

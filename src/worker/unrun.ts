@@ -3,11 +3,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { PermanentError } from '../core/errors.js';
 import { show } from '../core/text.js';
-import type { Run } from './run.js';
+import type { Attempt } from './attempt.js';
 import { pluginIn } from './values.js';
 
 interface Scope {
-  run: Run;
+  attempt: Attempt;
   /** Whether a step was made here, without which the result is not worth searching. */
   made: boolean;
   /** The plugin's name for each step that was awaited and has not been used. */
@@ -32,10 +32,10 @@ export function markUsed(step: unknown): void {
   scopes.getStore()?.used.add(step);
 }
 
-/** The step of a function job, held under `lease`, from which this was called. */
-export function runningStep(lease: Run['lease']): Run | undefined {
-  const run = scopes.getStore()?.run;
-  return run?.lease === lease && run.keepState && !run.over ? run : undefined;
+/** The step of this run of a function job from which this was called. */
+export function runningStep(run: Attempt['run']): Attempt | undefined {
+  const attempt = scopes.getStore()?.attempt;
+  return attempt?.run === run && attempt.keepState && !attempt.over ? attempt : undefined;
 }
 
 /** Gives `step` in a form that notes when it is awaited, and when it is used. */
@@ -57,17 +57,17 @@ export function tracked<Step extends { stepName: string }>(step: Step): Step {
   return proxy;
 }
 
-function culpritAndRemedy(run: Run, step: string | undefined, plugin: string): [who: string, remedy: string] {
+function culpritAndRemedy(attempt: Attempt, step: string | undefined, plugin: string): [who: string, remedy: string] {
   const form = `.step(${plugin}((response) => ${plugin === 'sql' ? 'sql`…`' : '({ … })'}))`;
-  if (run.keepState)
+  if (attempt.keepState)
     return [`step ${show(step)}`, `Give the plugin to step itself: await step(${show(step)}, ${plugin}(…))`];
   if (step !== undefined) return [`step ${show(step)}`, `Give the plugin to .step, with your function inside: ${form}`];
-  if (run.definition.kind === 'job') return ['the function', `Give it to step: await step(${plugin}(…))`];
+  if (attempt.definition.kind === 'job') return ['the function', `Give it to step: await step(${plugin}(…))`];
   return ['the handler', `Make this a job, and give the plugin to .step: job("name")${form}`];
 }
 
-function unrun(run: Run, step: string | undefined, plugin: string, options?: ErrorOptions): PermanentError {
-  const [who, remedy] = culpritAndRemedy(run, step, plugin);
+function unrun(attempt: Attempt, step: string | undefined, plugin: string, options?: ErrorOptions): PermanentError {
+  const [who, remedy] = culpritAndRemedy(attempt, step, plugin);
   return new PermanentError(
     `${who} made a ${plugin} step and did not run it: to await or return a step does nothing. ${remedy}.`,
     options,
@@ -75,23 +75,23 @@ function unrun(run: Run, step: string | undefined, plugin: string, options?: Err
 }
 
 /** Calls a task's handler, or the job's step called `step`, and fails it for good if it left a plugin's step unrun. */
-export function refusingUnrun(run: Run, step: string | undefined, call: () => unknown): unknown {
-  return state.needed ? watch(run, step, call) : call();
+export function refusingUnrun(attempt: Attempt, step: string | undefined, call: () => unknown): unknown {
+  return state.needed ? watch(attempt, step, call) : call();
 }
 
 /** For a job's function, which must not go on to its next step as if it had slept or sent. */
-export function checkNoneUnrun(run: Run): void {
+export function checkNoneUnrun(attempt: Attempt): void {
   const scope = scopes.getStore();
-  const plugin = scope?.run === run && forgotten(scope);
-  if (plugin) throw unrun(run, undefined, plugin);
+  const plugin = scope?.attempt === attempt && forgotten(scope);
+  if (plugin) throw unrun(attempt, undefined, plugin);
 }
 
 function forgotten({ awaited, used }: Scope): string | undefined {
   return [...awaited].find(([made]) => !used.has(made))?.[1];
 }
 
-async function watch(run: Run, step: string | undefined, call: () => unknown): Promise<unknown> {
-  const scope: Scope = { run, made: false, awaited: new Map(), used: new Set() };
+async function watch(attempt: Attempt, step: string | undefined, call: () => unknown): Promise<unknown> {
+  const scope: Scope = { attempt, made: false, awaited: new Map(), used: new Set() };
   let value: unknown;
   try {
     value = await scopes.run(scope, call);
@@ -99,10 +99,10 @@ async function watch(run: Run, step: string | undefined, call: () => unknown): P
     // A TypeError is what comes of taking the step for its response. Any other error may have come before its turn,
     // as may fetch's, which is a TypeError with a cause.
     const plugin = error instanceof TypeError && error.cause === undefined && forgotten(scope);
-    throw plugin ? unrun(run, step, plugin, { cause: error }) : error;
+    throw plugin ? unrun(attempt, step, plugin, { cause: error }) : error;
   }
-  if (run.intent && run.intent.status !== 'completed') return value;
+  if (attempt.intent && attempt.intent.status !== 'completed') return value;
   const plugin = forgotten(scope) ?? pluginIn(value, scope.made ? 3 : 0);
-  if (plugin) throw unrun(run, step, plugin);
+  if (plugin) throw unrun(attempt, step, plugin);
   return value;
 }

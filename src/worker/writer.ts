@@ -21,13 +21,15 @@ class Queued implements HeldWrite {
 }
 
 function sizeOf({ held, write }: Queued): number {
-  const { result, step, state } = write as Partial<Record<'result' | 'step' | 'state', string | null>>;
-  return (result?.length ?? 0) + (step?.length ?? 0) + (state?.length ?? 0) + (held.logs?.size ?? 0);
+  const { result, step, state, kept } = write as Partial<Record<'result' | 'step' | 'state' | 'kept', string | null>>;
+  return (
+    (result?.length ?? 0) + (step?.length ?? 0) + (state?.length ?? 0) + (kept?.length ?? 0) + (held.logs?.size ?? 0)
+  );
 }
 
 /**
  * Sends a worker's writes in batches. There is no timer: each batch is whatever gathered while the last one ran.
- * A write is sent again until the database answers, which is safe because each names its lease.
+ * A write is sent again until the database answers, which is safe because each names its lease, and each save its serial.
  */
 export class Writer {
   readonly #db: Database;

@@ -8,8 +8,8 @@ import { byIndex } from '../../queue/scan.js';
 import { noMessages, type TopicStats } from '../../queue/stats.js';
 import type { Summary } from '../../queue/summaries.js';
 import type { Queue } from '../../worker/api.js';
+import type { Definition } from '../../worker/attempt.js';
 import { definitionOf } from '../../worker/definition.js';
-import type { Definition } from '../../worker/run.js';
 import { readSummaries } from './lists.js';
 import { iso, withoutSecrets } from './views.js';
 

@@ -2,14 +2,14 @@
 
 import { redact } from '../../core/secrets.js';
 import { isJob } from '../../jobs/definition.js';
-import type { OpenStep } from '../../jobs/function/journal.js';
+import { decodeNotes } from '../../jobs/function/open-step.js';
 import type { Project } from '../../jobs/project.js';
 import type { ISql } from '../../queue/database.js';
 import { type Batch, type Child, readBatches, readChildren, readStored, type Stored } from '../../queue/inspect.js';
 import type { MessageState } from '../../queue/read.js';
 import { type MessageError, recordResult } from '../../queue/records.js';
 import type { SubtaskCounts } from '../../queue/subtasks.js';
-import type { Definition } from '../../worker/run.js';
+import type { Definition } from '../../worker/attempt.js';
 import type { SavedStep } from '../../worker/saved.js';
 import { decodeValue, type StoredValue } from '../../worker/values.js';
 import { Refusal } from '../refusal.js';
@@ -88,12 +88,17 @@ function waitingFor({ state, signal, stateTime, blocked, paused, ahead }: Stored
 
 /** A function job keeps its notes on these in its saved state, by count and name. */
 function openSteps({ state, savedState }: Stored<SavedStep>): MessageView['openSteps'] {
-  if (savedState === null || !['ready', 'pending', 'waiting'].includes(state)) return [];
-  const notes = (decodeValue(JSON.parse(savedState)) as { openSteps?: Record<string, OpenStep> } | null)?.openSteps;
-  return Object.entries(notes ?? {}).map(([key, { signal }]) => ({
+  if (!['ready', 'pending', 'waiting'].includes(state)) return [];
+  return [...decodeNotes(savedState)].map(([key, { signal }]) => ({
     name: key.replace(/^\d+ /, ''),
     signal: signal ?? null,
   }));
+}
+
+/** Whether the step that it stands at is a sleep, whose state is its end and nothing else. */
+function isAsleep({ savedState }: Stored<SavedStep>): boolean {
+  const [note] = decodeNotes(savedState).values();
+  return /^\[\{"until":1},\["Date",/.test(note?.state ?? savedState ?? '');
 }
 
 /** A call that is still waiting for its subtask has no response yet. */
@@ -197,7 +202,7 @@ export async function readRun(sql: ISql, project: Project, id: string): Promise<
   const places = (stored.steps ?? []).flatMap((step, place) => (isFinished(step) ? [place] : []));
   return {
     message,
-    spans: spansOf(stored, batches, message.currentStep ?? message.openSteps[0]?.name),
+    spans: spansOf(stored, batches, message.currentStep ?? message.openSteps[0]?.name, isAsleep(stored)),
     stepAt: new Map(places.map((place, index) => [place, message.steps[index]])),
     children: message.subtasks ? withoutSecrets(await readChildren(sql, message.id, 8)) : [],
   };

@@ -11,7 +11,7 @@ import type { PushItem, TransactionOption } from '../../queue/queue.js';
 import type { TopicStats } from '../../queue/stats.js';
 import { idsByKey, type Summary } from '../../queue/summaries.js';
 import type { Queue } from '../../worker/api.js';
-import type { Definition } from '../../worker/run.js';
+import type { Definition } from '../../worker/attempt.js';
 import { Refusal } from '../refusal.js';
 import { type JobView, readJobs } from './jobs.js';
 import { readFailures, readList, readSummaries } from './lists.js';

@@ -34,14 +34,15 @@ interface Mark extends Omit<Span, 'kind' | 'start'> {
 
 type Run = Stored<SavedStep>;
 
-const sleeps = (name: string | undefined): SpanKind | undefined => (/^sleep\b/.test(name ?? '') ? 'sleep' : undefined);
+/** The last release does not mark a sleep, which then has only its name to show for it. */
+const slept = ({ slept, name }: SavedStep): boolean => slept ?? /^sleep\b/.test(name);
 
 function stepMarks({ steps, openSubtasks }: Run, batches: Batch[]): Mark[] {
   const byStep = new Map(batches.map((batch) => [batch.step, batch]));
   return (steps ?? []).map(({ at, attempt, step }, saved) => {
     const end = Date.parse(at);
     // A function job saves a step once its subtasks have ended, and a chain does so as it makes them.
-    const before = step.batch ? 'subtasks' : step.signalled ? 'signal' : sleeps(step.name);
+    const before = step.batch ? 'subtasks' : step.signalled ? 'signal' : slept(step) ? 'sleep' : undefined;
     const batch = byStep.get(step.batch ?? saved + 1);
     const unfinished = Boolean(openSubtasks) && saved + 1 === steps?.length;
     const until = batch && !unfinished ? Date.parse(batch.endedAt) : Number.POSITIVE_INFINITY;
@@ -77,12 +78,12 @@ function errorMarks({ errors, timings, steps }: Run): Mark[] {
 }
 
 /** What the run is doing now, or did last. */
-function lastMark(run: Run, end: number, step: string | undefined): Mark {
+function lastMark(run: Run, end: number, step: string | undefined, asleep: boolean): Mark {
   const { state, signal, startedAt, attempt, steps } = run;
   const mark = { start: end, end, work: false, step, attempt };
   if (state === 'pending') return { ...mark, start: undefined, work: true, open: true };
   if (state === 'waiting') return { ...mark, open: true, before: signal ? 'signal' : 'subtasks' };
-  if (state === 'ready') return { ...mark, open: true, before: signal ? 'signal' : sleeps(step) };
+  if (state === 'ready') return { ...mark, open: true, before: signal ? 'signal' : asleep ? 'sleep' : undefined };
   // A task's last attempt leaves no record of its own, unless that is an error.
   const cancelled = run.errors.at(-1)?.code === 'CANCELLED';
   const unrecorded = state === 'completed' ? !steps?.length : state === 'discarded' && !cancelled;
@@ -90,14 +91,14 @@ function lastMark(run: Run, end: number, step: string | undefined): Mark {
 }
 
 /** Covers the run from its push to its end, or to now, with no hole. `step` is the one that it stands at. */
-export function spansOf(run: Run, batches: Batch[], step: string | undefined): Span[] {
+export function spansOf(run: Run, batches: Batch[], step: string | undefined, asleep = false): Span[] {
   const created = Date.parse(run.createdAt);
   const ended = ['completed', 'discarded', 'failed'].includes(run.state);
   const end = Math.max(created, Date.parse(ended ? (run.stateTime as string) : run.now));
   const marks = [...stepMarks(run, batches), ...errorMarks(run)].sort(
     (a, b) => (a.start ?? a.end) - (b.start ?? b.end),
   );
-  const last = lastMark(run, end, step);
+  const last = lastMark(run, end, step, asleep);
 
   const spans: Span[] = [];
   let reached = created;

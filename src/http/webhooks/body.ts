@@ -73,7 +73,9 @@ function formDecoder(declared: string | null, fields: [string, unknown][]): (byt
 /** `URLSearchParams` knows only UTF-8, and turns any other byte into U+FFFD without a word. */
 function parseForm(raw: Uint8Array, charset: string | null): Field {
   const bytesOf = (part: string): string =>
-    part.replaceAll('+', ' ').replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+    part
+      .replaceAll('+', ' ')
+      .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
   const pairs = Buffer.from(raw).toString('latin1').split('&').filter(Boolean);
   const fields = pairs.map((pair): [string, string] => {
     const [name = '', ...value] = pair.split('=');
@@ -131,7 +133,8 @@ export async function parseBody({ raw, headers }: RawRequest): Promise<WebhookRe
   const declared = media.params.get('charset');
   const charset = charsetOf(raw, declared);
   if (/(^|\+)json$/.test(media.subtype)) return readJson(decoderFor(charset)(raw));
-  if (media.essence === 'application/x-www-form-urlencoded') return unlabelledJson(raw) ?? parseForm(raw, declared && charset);
+  if (media.essence === 'application/x-www-form-urlencoded')
+    return unlabelledJson(raw) ?? parseForm(raw, declared && charset);
   if (media.essence === 'multipart/form-data') return parseMultipart(raw, contentType, declared);
   return media.type === 'text' || /(^|\+)xml$|ndjson$/.test(media.subtype) ? decoderFor(charset)(raw) : raw;
 }

@@ -1,37 +1,51 @@
 // Which failed steps `queue.retry` runs again.
+import { PermanentError } from '../../core/errors.js';
+import { isStepFailure } from '../../worker/outcome.js';
+import type { Run } from '../../worker/run.js';
 import type { SavedStep } from '../../worker/saved.js';
-import type { OpenStep } from './journal.js';
+import { encodeNotes, type Notes } from './open-step.js';
 import type { Request } from './request.js';
 
 /**
- * A function that asks for another step after it has been told of a failure has dealt with that failure, perhaps by
- * undoing its work. No step from before that point may then run again, even one whose own failure comes later.
+ * A function that is told of a failure, asks for another step and is given that one's outcome has dealt with the failure,
+ * perhaps by undoing its work. No step from before that point may then run again, even one whose own failure comes later.
+ * To ask alone is not enough: a limiter starts its next step as the function ends.
  */
 export class Failures {
   readonly #failed: [Request, SavedStep][] = [];
   #told = false;
+  #wentOnAt = 0;
   #firstUnhandled = 0;
 
   saved(request: Request, step: SavedStep): void {
     if (step.error) this.#failed.push([request, step]);
   }
 
-  handedBack(step: SavedStep): void {
+  /** Gives the request's `wentOnAt`. */
+  requested(index: number): number {
+    if (this.#told) this.#wentOnAt = index;
+    this.#told = false;
+    return this.#wentOnAt;
+  }
+
+  handedBack({ wentOnAt }: Request, step: SavedStep): void {
+    this.#firstUnhandled = Math.max(this.#firstUnhandled, wentOnAt);
     this.#told ||= step.error !== undefined;
   }
 
-  requested({ index }: Request): void {
-    if (this.#told) this.#firstUnhandled = index;
-    this.#told = false;
-  }
+  /** What a run stores if it fails, having left `open` and perhaps thrown. Its failed steps are open again. */
+  forRetry(open: Notes, ending?: { error: unknown }): Run['onFailure'] {
+    const failed = ending ? this.#failed : [];
+    const again = failed.filter(([{ index }, { error }]) => index >= this.#firstUnhandled && error?.retry !== false);
+    const notes = new Map(open);
+    // One that waited for subtasks takes them up where they failed.
+    for (const [{ key }, { error: _, batch, ...step }] of again)
+      notes.set(key, batch ? { pending: { ...step, batch } } : {});
 
-  /** The notes that make those steps open again. One that waited for subtasks takes them up where they failed. */
-  toRetry(): [string, OpenStep][] {
-    return this.#failed
-      .filter(([{ index }]) => index >= this.#firstUnhandled)
-      .map(([{ key }, { error: _, batch, ...step }]) => [
-        key,
-        batch ? { pending: { ...step, batch }, revive: true } : {},
-      ]);
+    // Any other error may be a mistake in the function's own code, which a deploy can mend.
+    const meant = ending && (isStepFailure(ending.error) || ending.error instanceof PermanentError);
+    const stands = meant && failed.length > 0 && again.length === 0;
+    const batches = [...notes.values()].flatMap(({ pending }) => pending?.batch ?? []);
+    return { state: encodeNotes(notes), retry: stands ? false : batches.length > 0 ? batches : undefined };
   }
 }

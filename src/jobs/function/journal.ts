@@ -1,55 +1,65 @@
 // What a function job has stored: its saved steps, in order, and a note on each step that has begun and not ended.
-
-import { stringify } from 'devalue';
-import type { Outgoing } from '../../queue/push.js';
-import { commit } from '../../worker/commit.js';
+//
+// Changes that come together share one write, and one such write is in flight at a time. A step's own transaction does
+// not wait for that write, which may need the very connection that the transaction holds. It repeats the write's changes
+// before its own, and the database passes over whichever of the two comes second.
+import { type ISql, isTransient } from '../../queue/database.js';
+import { applyOne, type Save, storedSerial } from '../../queue/leases.js';
+import { lockTimeoutFor, type Outgoing } from '../../queue/push.js';
+import { forgetHeard, type Heard } from '../../queue/signals.js';
+import { type Spawn, spawn } from '../../queue/subtasks.js';
+import type { Attempt } from '../../worker/attempt.js';
+import { commit, send, type Work } from '../../worker/commit.js';
 import type { Run } from '../../worker/run.js';
-import type { SavedStep } from '../../worker/saved.js';
+import { decodeNotes, encodeNotes, type Notes, type OpenStep } from './open-step.js';
 import { keyOf } from './request.js';
 
-/** A step that has begun and not ended. Times are milliseconds since 1970, by the database's clock. */
-export interface OpenStep {
-  failures?: number;
-  /** What its `setState` saved, encoded. */
-  state?: string;
-  /** When it runs again: after a deferral, a failure or its wait's time-out. */
-  wakeAt?: number;
-  deferred?: boolean;
-  signal?: string;
-  /** Whether the run was last parked for its signal. */
-  parked?: boolean;
-  /** Set once its wait for the signal is over: the payload as JSON, or null after a time-out. */
-  answer?: string | null;
-  /** Set while it waits for subtasks: the record that it saves once they have ended. */
-  pending?: SavedStep & { batch: number };
-  /** Set when `queue.retry` is to revive those subtasks. */
-  revive?: boolean;
+/** What is stored together with all the notes. With none of these, only the notes are. */
+interface Change {
+  /** An outcome. */
+  record?: string;
+  spawn?: Spawn;
+  /** The place of a signal that is taken. */
+  heard?: string;
+  /** What it does to the notes. It replaces a note, and never alters one. */
+  apply?(notes: Notes): void;
 }
 
+interface Entry extends Change {
+  /** That of the first write which had it, and may have been made. */
+  serial?: number;
+  stored?: boolean;
+  resolve(position: number): void;
+  reject(error: unknown): void;
+}
+
+/** One write takes about this many characters of outcomes. */
+const MOST_AT_ONCE = 8_000_000;
+
 export class Journal {
+  readonly run: Run;
   /** A step that is open has no outcome, whatever an earlier record of it says. That is how a retry undoes a failure. */
-  readonly open: Map<string, OpenStep>;
+  readonly open: Notes;
   /** Whether an earlier attempt left steps open. */
   readonly resumed: boolean;
   readonly #positions = new Map<string, number>();
-  /** Writes go one at a time, since each step is saved at the next position. */
-  #last: Promise<unknown> = Promise.resolve();
-  #queuedFlush: Promise<void> | undefined;
+  #queued: Entry[] = [];
+  #inFlight: Entry[] = [];
+  #sending: Promise<void> | undefined;
+  /** The end of the line of transactions, while there is one. */
+  #committing: Promise<void> | undefined;
   #queuedBytes = 0;
-  #stored: string | undefined;
-  #progress: string | undefined;
 
-  constructor(readonly run: Run) {
-    const { saved, extra } = run;
+  /** `attempt` is the message's own. */
+  constructor(readonly attempt: Attempt) {
+    this.run = attempt.run;
+    const { saved, extra } = this.run;
     for (const [position, step] of saved.steps.entries()) this.#positions.set(keyOf(step), position);
-    this.open = new Map(
-      Object.entries((saved.state as { openSteps?: Record<string, OpenStep> } | undefined)?.openSteps ?? {}),
-    );
+    this.open = decodeNotes(extra.state);
     this.resumed = this.open.size > 0;
-    this.#stored = extra.state ?? undefined;
     for (const step of this.open.values()) {
       if (step.parked && step.signal === extra.signal && extra.signalPayload) step.answer = extra.signalPayload;
-      step.parked = false;
+      if (step.parked) step.parked = false;
     }
   }
 
@@ -58,9 +68,9 @@ export class Journal {
     return this.run.saved.bytes + this.#queuedBytes;
   }
 
-  /** Where the step's outcome stands among the saved ones. */
+  /** Where the record stands that the step had when the run was claimed. */
   positionOf(key: string): number | undefined {
-    return this.open.has(key) ? undefined : this.#positions.get(key);
+    return this.#positions.get(key);
   }
 
   /** The step's note, which may be changed and is stored with the next write. */
@@ -70,65 +80,138 @@ export class Journal {
     return step;
   }
 
-  encode(open: Iterable<[string, OpenStep]> = this.open): string | undefined {
-    const entries = [...open];
-    if (entries.length === 0) return undefined;
-    // Not `encodeValue`: its limit is for one value, and each note has met that. The round trip escapes lone surrogates.
-    return JSON.stringify(JSON.parse(stringify({ openSteps: Object.fromEntries(entries) })));
-  }
-
-  /** Saves an outcome, in the transaction of the `attempt` that made it, and resolves to its position. */
-  save(attempt: Run, key: string, record: string): Promise<number> {
+  /** Saves an outcome, in the transaction of the step that made it if it has one, and resolves to its position. */
+  save(key: string, record: string, step?: Attempt): Promise<number> {
     const bytes = Buffer.byteLength(record);
     this.#queuedBytes += bytes;
-    return this.#inTurn(async () => {
-      const position = this.run.saved.steps.length;
-      const state = this.encode([...this.open].filter(([each]) => each !== key));
-      try {
-        await this.#held(commit(attempt, { kind: 'saved', position, step: record, state }));
-      } finally {
-        this.#queuedBytes -= bytes;
-      }
-      this.#stored = state;
-      this.open.delete(key);
-      this.run.advance(record);
-      return position;
+    return this.#store({ record, apply: (notes) => notes.delete(key) }, step).finally(() => {
+      this.#queuedBytes -= bytes;
     });
   }
 
   /** Pushes a step's subtasks, together with the note that it waits for them. */
-  spawn(attempt: Run, key: string, pending: NonNullable<OpenStep['pending']>, subtasks: Outgoing[]): Promise<void> {
-    return this.#inTurn(async () => {
-      const state = this.encode(new Map(this.open).set(key, { pending })) as string;
-      const { reservation } = this.run.session;
-      await this.#held(commit(attempt, { batch: pending.batch, state, subtasks, reservation }));
-      this.#stored = state;
-      this.open.set(key, { pending });
+  async spawn(key: string, note: OpenStep, batch: number, subtasks: Outgoing[], step: Attempt): Promise<void> {
+    await this.#store({ spawn: { batch, subtasks }, apply: (notes) => notes.set(key, note) }, step);
+  }
+
+  /** Takes a signal, together with the notes that it answers these steps. */
+  async take(keys: string[], { place, payload }: Heard): Promise<void> {
+    const apply = (notes: Notes): void => {
+      for (const key of keys) notes.set(key, { ...notes.get(key), answer: payload });
+    };
+    await this.#store({ heard: place, apply });
+  }
+
+  /** Stores the notes, and what the run has yet to keep. */
+  async flush(): Promise<void> {
+    await this.#store({});
+  }
+
+  /** Whether all but what the run has yet to keep is stored. */
+  get settled(): boolean {
+    return !this.#sending && !this.#committing && encodeNotes(this.open) === this.attempt.encodedState;
+  }
+
+  #store(change: Change, step?: Attempt): Promise<number> {
+    return new Promise((resolve, reject) => {
+      const entry = Object.assign(change, { resolve, reject });
+      if (step?.transaction) {
+        // It joins the line only once it has its connection.
+        step.transaction.ready.then(() => this.#commit(entry, step), reject);
+      } else {
+        this.#queued.push(entry);
+        this.#sending ??= this.#sendAll();
+      }
     });
   }
 
-  /** Stores the notes, and `progress` if it is given. Calls that come together share one write. */
-  flush(progress?: string): Promise<void> {
-    this.#progress = progress ?? this.#progress;
-    this.#queuedFlush ??= this.#inTurn(async () => {
-      this.#queuedFlush = undefined;
-      const { session, lease } = this.run;
-      const [state, latest] = [this.encode(), this.#progress];
-      this.#progress = undefined;
-      if (state !== this.#stored) await this.#held(session.writer.write(lease, { kind: 'saved', state }));
-      this.#stored = state;
-      if (latest !== undefined) await this.#held(session.writer.write(lease, { kind: 'noted', progress: latest }));
-    });
-    return this.#queuedFlush;
+  #commit(entry: Entry, step: Attempt): void {
+    const turn = async (): Promise<void> => {
+      await this.#write([...this.#inFlight.filter(({ stored }) => !stored), entry], step).catch(entry.reject);
+      if (this.#committing === last) this.#committing = undefined;
+    };
+    const last: Promise<void> = (this.#committing ?? Promise.resolve()).then(turn);
+    this.#committing = last;
   }
 
-  async #held(write: Promise<boolean>): Promise<void> {
-    if (!(await write)) throw this.run.lose();
+  async #sendAll(): Promise<void> {
+    // Lets the steps that end together join.
+    await undefined;
+    while (this.#queued.length > 0) {
+      let size = 0;
+      const end = this.#queued.findIndex(({ record = '' }) => {
+        size += record.length;
+        return size > MOST_AT_ONCE + record.length;
+      });
+      await this.#send(this.#queued.splice(0, end < 0 ? this.#queued.length : end));
+    }
+    this.#sending = undefined;
   }
 
-  #inTurn<T>(write: () => Promise<T>): Promise<T> {
-    const result = this.#last.then(write);
-    this.#last = result.catch(() => {});
-    return result;
+  async #send(entries: Entry[]): Promise<void> {
+    while (this.#committing) await this.#committing;
+    this.#inFlight = entries;
+    try {
+      await this.#write(entries);
+      this.#inFlight = [];
+    } catch (error) {
+      this.#inFlight = [];
+      while (this.#committing) await this.#committing;
+      const left = entries.filter(({ stored }) => !stored);
+      if (left.length <= 1 || isTransient(error) || !this.run.lease.holds(performance.now())) {
+        for (const { reject } of left) reject(error);
+        return;
+      }
+      // Postgres refused one of them. Halving finds it, and the others are unharmed.
+      for (const entry of left) entry.serial = undefined;
+      await this.#send(left.slice(0, left.length >> 1));
+      await this.#send(left.slice(left.length >> 1));
+    }
+  }
+
+  async #write(entries: Entry[], step?: Attempt): Promise<void> {
+    const { run, attempt } = this;
+    const notes = new Map(this.open);
+    const records: string[] = [];
+    for (const entry of entries) {
+      entry.apply?.(notes);
+      if (entry.record) records.push(entry.record);
+    }
+    const save = run.saving(records, encodeNotes(notes));
+    for (const entry of entries) entry.serial ??= save.serial;
+
+    const plain = entries.every(({ spawn, heard }) => !spawn && !heard);
+    const needless = plain && !step && !save.step && !save.kept && save.state === attempt.encodedState;
+    const change = plain ? save : this.#work(entries, save);
+    if (!needless && !(await (step ? commit(step, change) : send(attempt, change)))) throw attempt.lose();
+
+    const fresh = entries.filter(({ stored }) => !stored);
+    // A transaction has overtaken it, and what that stored stands.
+    if (fresh.length === 0) return;
+    run.stored(save);
+    attempt.encodedState = save.state;
+    for (const entry of fresh) {
+      entry.stored = true;
+      entry.apply?.(this.open);
+      entry.resolve(run.saved.steps.length);
+      if (entry.record) run.saved.addStep(entry.record);
+    }
+    if (save.step) attempt.number = 1;
+  }
+
+  #work(entries: Entry[], save: Save): Work {
+    const { id, lease } = this.run;
+    const run = async (tx: ISql): Promise<boolean> => {
+      const stored = await storedSerial(tx, lease);
+      if (stored === undefined) return false;
+      // An earlier write may have pushed them, though its answer has not come.
+      const spawns = entries.flatMap((entry) => (entry.spawn && Number(entry.serial) > stored ? entry.spawn : []));
+      const places = entries.flatMap(({ heard }) => heard ?? []);
+      if (spawns.length > 0) await spawn(tx, id, spawns, this.attempt.session.reservation);
+      if (places.length > 0) await forgetHeard(tx, id, places);
+      return applyOne(tx, lease, save);
+    };
+    const lockTimeout = lockTimeoutFor(entries.flatMap((entry) => entry.spawn?.subtasks ?? []));
+    return { run, lockTimeout, serial: save.serial };
   }
 }

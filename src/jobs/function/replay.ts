@@ -1,72 +1,83 @@
 // Runs a job's function once through: it hands back the saved outcomes, runs the new steps, and parks the run when only
-// waits are left. Outcomes are handed back one at a time, in the order in which they were saved, and the function gets a
-// whole turn of the event loop after each. So its races and branches take the same path on every replay.
+// waits are left.
+import { AsyncResource } from 'node:async_hooks';
 import { invalid } from '../../core/errors.js';
-import type { Logger } from '../../core/log.js';
 import { show } from '../../core/text.js';
 import { after } from '../../core/timers.js';
-import { encodeLine } from '../../queue/logs.js';
 import { recordError } from '../../queue/records.js';
+import type { Attempt } from '../../worker/attempt.js';
 import type { Outcome } from '../../worker/outcome.js';
-import { progressOf } from '../../worker/progress.js';
-import type { Run } from '../../worker/run.js';
-import { checkRunSize, type SavedStep } from '../../worker/saved.js';
-import { StepError } from '../../worker/step-error.js';
+import { checkRunSize } from '../../worker/saved.js';
 import { checkNoneUnrun, runningStep } from '../../worker/unrun.js';
-import { decodeValue } from '../../worker/values.js';
+import { changed } from '../changed.js';
+import type { Previous } from '../previous.js';
+import { Answers } from './answers.js';
+import { Clock } from './clock.js';
 import { Echoes } from './echoes.js';
-import { Failures } from './failures.js';
 import { Journal } from './journal.js';
+import { stateOf } from './open-step.js';
 import { keyOf, type Request, readArguments } from './request.js';
 import { type Progress, Steps } from './steps.js';
 import type { RunStep } from './types.js';
+import { Waits } from './waits.js';
 
 /** A function that has asked for nothing new may be awaiting something other than a step. It gets this long to go on. */
 const GRACE = 200;
 
 export type Ending = { value: unknown } | { error: unknown };
 
+type State =
+  /** The function is given outcomes, and its steps are started. */
+  | { is: 'running' }
+  /** It has returned or thrown. The steps that it had asked for still run and are saved. */
+  | { is: 'ended'; ending: Ending }
+  /** Something else has decided how the attempt ends. Only the steps in flight are waited for. */
+  | { is: 'stopped'; outcome: Outcome }
+  | { is: 'over' };
+
 export class Replay {
   /** Resolves to how the function ended, or else to how this attempt does. */
   readonly done: Promise<Ending | Outcome>;
   readonly #journal: Journal;
+  readonly #answers: Answers;
   readonly #steps: Steps;
-  readonly #echoes: Echoes;
+  readonly #waits: Waits;
+  readonly echoes: Echoes;
   /** How many steps had been saved before this attempt. */
   readonly #savedBefore: number;
-  readonly #failures = new Failures();
   readonly #counts = new Map<string, number>();
-  /** Requests by what they need: a saved outcome handed back (the last first), a start, or the end of a wait. */
-  readonly #answers: { position: number; request: Request }[] = [];
   readonly #fresh: Request[] = [];
-  readonly #waiting = new Set<Request>();
-  #withSubtasks: SavedStep | undefined;
-  #log: Logger | undefined;
+  #state: State = { is: 'running' };
   #requests = 0;
   #busy = 0;
+  /** Whether a wait may be over. */
   #unchecked = false;
+  #looking = false;
   #graceUntil = 0;
-  #ending: Ending | undefined;
-  #outcome: Outcome | undefined;
-  #finish: ((result: Promise<Ending | Outcome>) => void) | undefined;
+  #finish!: (result: Ending | Outcome | Promise<Ending | Outcome>) => void;
   #scheduled = false;
-  #cancelTimer = (): void => {};
+  #cancelTimer: (() => void) | undefined;
 
+  /** `attempt` is the message's own. */
   constructor(
-    readonly run: Run,
-    previous: SavedStep[] | undefined,
+    readonly attempt: Attempt,
+    previous: Previous,
   ) {
-    this.#journal = new Journal(run);
-    this.#steps = new Steps(run, this.#journal, previous);
-    this.#savedBefore = run.saved.steps.length;
-    this.#echoes = new Echoes(run, this.#savedBefore > 0 || this.#journal.resumed);
+    const clock = new Clock(attempt.session);
+    const returned = (): boolean => this.#state.is === 'ended' && 'value' in this.#state.ending;
+    this.#journal = new Journal(attempt);
+    this.#answers = new Answers(attempt.run);
+    this.#steps = new Steps(this.#journal, clock, previous, returned);
+    this.#waits = new Waits(this.#journal, clock);
+    this.#savedBefore = attempt.run.saved.steps.length;
+    this.echoes = new Echoes(attempt, this.#savedBefore > 0 || this.#journal.resumed);
     this.done = new Promise((resolve) => {
       this.#finish = resolve;
     });
-    const windDown = run.onAbort;
-    run.onAbort = () => {
+    const windDown = attempt.onAbort;
+    attempt.onAbort = () => {
       windDown?.();
-      for (const step of this.#steps.running) step.abort(run.aborted?.reason as Error, { status: 'lost' });
+      for (const step of this.#steps.running) step.abort(attempt.aborted?.reason as Error, { status: 'lost' });
       this.#schedule();
     };
   }
@@ -74,11 +85,11 @@ export class Replay {
   readonly step = ((...args: unknown[]): Promise<unknown> => {
     const promise = new Promise((resolve, reject) => {
       try {
-        const outer = runningStep(this.run.lease);
+        const outer = runningStep(this.attempt.run);
         if (outer) reject(this.#refuseNested(outer, args[0]));
-        else if (this.#finish && !this.#outcome) this.#request(args, resolve, reject);
+        else if (this.#state.is === 'running' || this.#state.is === 'ended') this.#request(args, resolve, reject);
       } catch (error) {
-        this.#stop(error);
+        this.#fail(error);
       }
       this.#schedule();
     });
@@ -87,200 +98,187 @@ export class Replay {
     return promise;
   }) as RunStep;
 
-  /** It does not wait for the write, which would let the database's speed decide the function's races. */
-  readonly progress = async (value: unknown): Promise<void> => {
-    const json = progressOf(value);
-    if (this.#finish) this.#journal.flush(json).catch(() => {});
-  };
-
-  /** `ctx.log` outside the steps. */
-  get log(): Logger {
-    this.#log ??= this.run.logger((level, message, fields) =>
-      this.#echoes.add(encodeLine({ level, message, fields, step: null, attempt: this.run.attempt })),
-    );
-    return this.#log;
-  }
-
   end(ending: Ending): void {
-    this.#echoes.resolve(false);
-    this.#ending = ending;
+    this.echoes.resolve(false);
+    if (this.#state.is === 'running') this.#state = { is: 'ended', ending };
     this.#schedule();
   }
 
   /** The outer step is aborted, so that it saves nothing even if it catches the error. */
-  #refuseNested(outer: Run, inner: unknown): Error {
+  #refuseNested(outer: Attempt, inner: unknown): Error {
     const name = (inner as { stepName?: string } | undefined)?.stepName ?? inner;
     const error = invalid(
       `step ${show(name)} is inside step ${show(outer.step)}. Steps cannot be nested: move it out, or make the outer one a plain function.`,
     );
-    this.#stop(error, outer.step);
+    this.#fail(error, outer.step);
     outer.abort(error, { status: 'lost' });
     return error;
   }
 
   #request(args: unknown[], resolve: Request['resolve'], reject: Request['reject']): void {
-    const given = readArguments(args);
-    checkNoneUnrun(this.run);
-    if (this.#ending) return;
+    const { name, of, work, readsPrevious, policy } = readArguments(args);
+    checkNoneUnrun(this.attempt);
+    if (this.#state.is === 'ended') return;
 
-    const n = this.#counts.get(given.name) ?? 0;
-    this.#counts.set(given.name, n + 1);
+    const n = this.#counts.get(name) ?? 0;
+    this.#counts.set(name, n + 1);
+    const key = keyOf({ name, n });
+    const index = this.#requests++;
+    checkRunSize(name, this.#requests, 0);
+    const { failures, withSubtasks } = this.#answers;
+    const [wentOnAt, scope] = [failures.requested(index), new AsyncResource('pushpop')];
     const request = {
-      ...given,
+      name,
       n,
-      key: keyOf({ ...given, n }),
-      index: this.#requests++,
-      withSubtasks: this.#withSubtasks,
+      key,
+      index,
+      wentOnAt,
+      of,
+      scope,
+      withSubtasks,
+      work,
+      readsPrevious,
+      policy,
       resolve,
       reject,
     };
-    checkRunSize(given.name, this.#requests, 0);
-    this.#failures.requested(request);
+    this.#answers.requested();
+    this.#steps.unreached.delete(key);
     this.#graceUntil = 0;
 
-    const position = this.#journal.positionOf(request.key);
-    const { wakeAt, signal, pending } = this.#journal.open.get(request.key) ?? {};
-    this.#echoes.resolve(position !== undefined || this.#journal.open.has(request.key));
-    if (position !== undefined) this.#answer(request, position);
-    else if (wakeAt === undefined && !signal && !pending) this.#fresh.push(request);
+    const note = this.#journal.open.get(key);
+    const position = note ? undefined : this.#journal.positionOf(key);
+    const was = note ? (note.pending?.of ?? note.signal) : this.attempt.run.saved.steps[position ?? -1]?.of;
+    if (of !== undefined && was !== undefined && of !== was)
+      throw changed(`its ${name} step number ${n + 1} was for ${show(was)}, and is now for ${show(of)}`);
+
+    this.echoes.resolve(position !== undefined || note !== undefined);
+    if (position !== undefined) this.#answers.add(request, position);
+    else if (stateOf(note) === 'runnable') this.#fresh.push(request);
     else {
-      this.#waiting.add(request);
+      this.#waits.add(request);
       this.#unchecked = true;
     }
   }
 
-  #answer(request: Request, position: number): void {
-    this.#failures.saved(request, this.run.saved.steps[position] as SavedStep);
-    const before = this.#answers.findLastIndex((each) => each.position > position);
-    this.#answers.splice(before + 1, 0, { position, request });
+  #stop(outcome: Outcome | undefined): void {
+    if (outcome && this.#state.is !== 'stopped' && this.#state.is !== 'over') this.#state = { is: 'stopped', outcome };
   }
 
-  /** Ends the run, once the steps in flight have been saved, with an error that the function cannot catch. */
-  #stop(error: unknown, step?: string): void {
-    const outcome = this.run.failure(error);
-    this.#outcome ??= step === undefined ? outcome : ({ ...outcome, error: recordError(error, step) } as Outcome);
+  /** Ends the run with an error that the function cannot catch. */
+  #fail(error: unknown, step?: string): void {
+    const outcome = this.attempt.failure(error);
+    this.#stop(step === undefined ? outcome : ({ ...outcome, error: recordError(error, step) } as Outcome));
   }
 
   #schedule(): void {
     if (this.#scheduled) return;
     this.#scheduled = true;
-    setImmediate(() => {
-      this.#scheduled = false;
-      this.#cancelTimer();
-      if (this.#finish) this.#turn();
+    setImmediate(this.#turn);
+  }
+
+  readonly #turn = (): void => {
+    const { attempt } = this;
+    this.#scheduled = false;
+    this.#cancelTimer?.();
+    if (this.#state.is === 'over') return;
+    attempt.timer.stop();
+    // After a stall, another worker may have run these steps already.
+    attempt.checkLease();
+    this.#stop(attempt.aborted?.outcome ?? attempt.intent);
+    const running = this.#state.is === 'running';
+    if (running && this.#handBack()) return;
+
+    const { stopping } = attempt.session;
+    if (this.#state.is !== 'stopped' && !stopping) {
+      for (const request of this.#fresh.splice(0)) this.#track(request, this.#steps.attempt(request));
+      // Beside other work, a new wait must hear its signal. Alone, it is about to be parked.
+      if (running && (this.#unchecked || (this.#waits.unannounced && this.#busy > 0))) this.#wake();
+    }
+    const state = this.#state;
+    if (this.#busy > 0) {
+      if (running && !stopping) this.#setTimer();
+    } else if (state.is === 'stopped') this.#conclude(state.outcome);
+    else if (stopping && (this.#fresh.length > 0 || (running && this.#unchecked)))
+      this.#conclude({ status: 'released' });
+    else if (state.is === 'ended') this.#conclude(state.ending);
+    else if (this.#waits.size > 0) this.#park();
+    // The function is busy outside its steps.
+    else attempt.limit();
+  };
+
+  #handBack(): boolean {
+    const answer = this.#answers.next();
+    if (!answer) return false;
+    this.echoes.resolve(answer.position < this.#savedBefore || this.#journal.resumed);
+    if (answer.position >= this.#savedBefore) this.echoes.caughtUp();
+    this.#graceUntil = performance.now() + GRACE;
+    this.#answers.handBack(answer);
+    this.#schedule();
+    return true;
+  }
+
+  #track(request: Request | undefined, work: Promise<Progress | undefined>): void {
+    this.#busy++;
+    const done = (progress: Progress | undefined): void => {
+      if (request && typeof progress === 'number') this.#answers.add(request, progress);
+      else if (request && progress === 'waits') this.#waits.add(request);
+      else this.#stop(progress as Outcome | undefined);
+      this.#busy--;
+      this.#schedule();
+    };
+    work.then(done, (error: unknown) => {
+      this.#fail(error, request?.name);
+      done(undefined);
     });
   }
 
-  #turn(): void {
-    const { run } = this;
-    // After a stall, another worker may have run these steps already.
-    run.checkLease();
-    this.#outcome ??= run.aborted?.outcome ?? run.intent;
-    const going = !this.#outcome && !this.#ending;
-    const answer = going ? this.#answers.pop() : undefined;
-    if (answer) {
-      this.#echoes.resolve(answer.position < this.#savedBefore || this.#journal.resumed);
-      if (answer.position >= this.#savedBefore) this.#echoes.caughtUp();
-      this.#handBack(answer.request, run.saved.steps[answer.position] as SavedStep);
-      return;
-    }
-
-    const { stopping } = run.session;
-    if (!this.#outcome && !stopping) {
-      for (const request of this.#fresh.splice(0)) this.#track(() => this.#advance(request), request);
-      if (going && this.#unchecked) this.#track(() => this.#wake());
-      this.#unchecked = false;
-    }
-    if (this.#busy > 0) {
-      if (going && !stopping) this.#setTimer();
-    } else if (this.#outcome) this.#conclude(this.#outcome);
-    else if (stopping && (this.#fresh.length > 0 || (going && this.#unchecked))) this.#conclude({ status: 'released' });
-    else if (this.#ending) this.#conclude(this.#ending);
-    else if (this.#waiting.size > 0) this.#park();
+  /** Takes up the waits that are over, one look at a time, and in the order in which they ended. */
+  #wake(): void {
+    if (this.#looking) return;
+    this.#looking = true;
+    this.#unchecked = false;
+    const look = async (): Promise<undefined> => {
+      const all = await this.#waits.due();
+      this.#looking = false;
+      for (const due of all) {
+        if (this.#state.is !== 'running') return;
+        if (!this.#waits.take(due.request)) continue;
+        await new Promise<void>((queued) => this.#track(due.request, this.#steps.resume(due, queued)));
+      }
+    };
+    this.#track(undefined, look());
   }
 
-  #handBack(request: Request, step: SavedStep): void {
-    this.#failures.handedBack(step);
-    if (step.batch) this.#withSubtasks = step;
-    this.#graceUntil = performance.now() + GRACE;
-    if (step.error) request.reject(new StepError(step.name, step.error));
-    else request.resolve(decodeValue(step.response));
-    this.#schedule();
-  }
-
-  #track(work: () => Promise<void>, request?: Request): void {
-    this.#busy++;
-    work()
-      .catch((error: unknown) => this.#stop(error, request?.name))
-      .finally(() => {
-        this.#busy--;
-        this.#schedule();
-      });
-  }
-
-  async #advance(request: Request): Promise<void> {
-    const note = this.#journal.open.get(request.key);
-    const concluded = note?.pending ? await this.#steps.conclude(request, note) : 'again';
-    const progress: Progress =
-      concluded === 'again'
-        ? await this.#steps.attempt(request, () => this.#ending !== undefined && 'value' in this.#ending)
-        : concluded;
-    if (typeof progress === 'number') this.#answer(request, progress);
-    else if (progress === 'waits') this.#waiting.add(request);
-    else this.#outcome ??= progress;
-  }
-
-  /** Takes up the waits that are over, each a turn after the one before, so that they also end in that order. */
-  async #wake(): Promise<void> {
-    for (const request of await this.#steps.due([...this.#waiting])) {
-      if (this.#ending || this.#outcome) return;
-      if (!this.#waiting.delete(request)) continue;
-      if (this.#journal.note(request.key).pending) await this.#advance(request);
-      else this.#track(() => this.#advance(request), request);
-      this.#schedule();
-      await new Promise(setImmediate);
-    }
-  }
-
-  #earliest(): number | null {
-    const times = [...this.#waiting].flatMap(({ key }) => this.#journal.note(key).wakeAt ?? []);
-    return times.length > 0 ? Math.min(...times) : null;
-  }
-
-  /** While other steps run, a sleep or a retry that comes due is taken up here. */
+  /** While other steps run, a sleep, a retry or a time-out that comes due is taken up here. */
   #setTimer(): void {
-    const at = this.#steps.running.size > 0 ? this.#earliest() : null;
+    const at = this.#steps.running.size > 0 ? this.#waits.earliest() : null;
     if (at === null) return;
-    this.#cancelTimer = after(Math.max(20, this.#steps.until(at)), () => {
+    this.#cancelTimer = after(Math.max(20, this.#waits.clock.until(at)), () => {
       this.#unchecked = true;
       this.#schedule();
     });
   }
 
   #park(): void {
-    const grace = this.#graceUntil - performance.now();
-    if (grace > 0 && !this.run.session.stopping) {
-      this.#cancelTimer = after(grace, () => this.#schedule());
-      return;
-    }
-    // The notes of steps that the code no longer reaches go.
-    const notes = new Map([...this.#waiting].map(({ key }) => [key, this.#journal.note(key)]));
-    for (const key of this.#journal.open.keys()) if (!notes.has(key)) this.#journal.open.delete(key);
-    const all = [...notes.values()];
-    for (const note of all) note.parked = note.signal !== undefined;
-    const signals = [...new Set(all.flatMap(({ signal }) => signal ?? []))];
-    this.#conclude({
-      status: 'waiting',
-      on: { signals, until: this.#earliest(), subtasks: all.some(({ pending }) => pending) },
-    });
+    const { unused, unusedSince } = this.#answers;
+    // A patient run is sure to wake again soon, and gets its grace then.
+    const patient = this.#waits.isPatient(unused);
+    const grace = patient || this.attempt.session.stopping ? 0 : this.#graceUntil - performance.now();
+    if (grace > 0) this.#cancelTimer = after(grace, () => this.#schedule());
+    else
+      this.#conclude({ status: 'waiting', on: this.#waits.suspension(patient ? { since: unusedSince } : undefined) });
   }
 
   #conclude(result: Ending | Outcome): void {
+    const { attempt } = this;
     const journal = this.#journal;
-    this.#echoes.resolve('status' in result && result.status === 'waiting' && journal.resumed);
+    this.#state = { is: 'over' };
+    this.echoes.resolve('status' in result && result.status === 'waiting' && journal.resumed);
+    if (!('value' in result) && (!('status' in result) || result.status === 'failed'))
+      attempt.run.onFailure = this.#answers.failures.forRetry(journal.open, 'status' in result ? undefined : result);
     // The notes outlast the function's return: until the run's end is written, it may still start again.
-    if ('error' in result) this.run.stateOnFailure = journal.encode([...journal.open, ...this.#failures.toRetry()]);
-    this.#finish?.(this.run.aborted ? Promise.resolve(result) : journal.flush().then(() => result));
-    this.#finish = undefined;
+    if (attempt.aborted || ('value' in result && journal.settled)) this.#finish(result);
+    else this.#finish(journal.flush().then(() => result));
   }
 }

@@ -1,4 +1,5 @@
 // One call of `step`.
+import type { AsyncResource } from 'node:async_hooks';
 import { about, invalid } from '../../core/errors.js';
 import { checkFunction, checkOptions } from '../../core/options.js';
 import { show } from '../../core/text.js';
@@ -8,6 +9,7 @@ import type { SavedStep } from '../../worker/saved.js';
 import { markUsed } from '../../worker/unrun.js';
 import { WEBHOOK } from '../runner.js';
 import type { StepContext } from '../step.js';
+import { mayReadPrevious, subjectOf } from '../traits.js';
 import type { StepPolicy } from './types.js';
 
 export interface Request {
@@ -17,11 +19,18 @@ export interface Request {
   key: string;
   /** Its place among this replay's requests. */
   index: number;
+  /** How many requests came before the function last went on from a failure, as of this one. */
+  wentOnAt: number;
+  /** The signal or the topic that it is for, if it has only its plugin's name to go by. */
+  of: string | undefined;
+  /** The async context in which it was asked for. */
+  scope: AsyncResource;
   /** The last step with subtasks that had been handed back when this one was asked for. */
   withSubtasks: SavedStep | undefined;
   work(ctx: StepContext): unknown;
+  readsPrevious: boolean;
   /** Where it differs from the job's. */
-  policy: Partial<Policy>;
+  policy: Partial<Policy> | undefined;
   resolve(response: unknown): void;
   reject(error: unknown): void;
 }
@@ -37,7 +46,7 @@ function policyOf(options: StepPolicy): Partial<Policy> {
   return Object.fromEntries(given.map(([name]) => [name, all[name as keyof Policy]]));
 }
 
-export function readArguments(args: unknown[]): Pick<Request, 'name' | 'work' | 'policy'> {
+export function readArguments(args: unknown[]): Pick<Request, 'name' | 'of' | 'work' | 'readsPrevious' | 'policy'> {
   const [given, work, options] = typeof args[0] === 'string' ? args : [undefined, ...args];
   const plugin = typeof work === 'function' && 'stepName' in work ? work.stepName : undefined;
   if ((given ?? plugin) === undefined)
@@ -50,8 +59,10 @@ export function readArguments(args: unknown[]): Pick<Request, 'name' | 'work' | 
     markUsed(run);
     return {
       name,
+      of: given === undefined ? subjectOf(run) : undefined,
+      readsPrevious: mayReadPrevious(run, plugin === undefined ? 0 : 2),
       work: plugin === undefined ? run : (ctx) => run(undefined, {}, ctx),
-      policy: options === undefined ? {} : policyOf(options as StepPolicy),
+      policy: options === undefined ? undefined : policyOf(options as StepPolicy),
     };
   });
 }

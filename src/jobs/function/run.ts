@@ -1,11 +1,17 @@
 // One attempt at a function job.
 import { invalid } from '../../core/errors.js';
-import type { Run } from '../../worker/run.js';
+import type { Logger } from '../../core/log.js';
+import { encodeLine } from '../../queue/logs.js';
+import type { Attempt } from '../../worker/attempt.js';
+import { progressOf } from '../../worker/progress.js';
 import { refusingUnrun, startWatching } from '../../worker/unrun.js';
+import { checkForm } from '../changed.js';
 import { JobContext } from '../context.js';
 import type { JobDefinition } from '../definition.js';
-import { previousSteps } from '../previous.js';
+import { Previous } from '../previous.js';
 import { inputOf } from '../runner.js';
+import { mayReadPrevious } from '../traits.js';
+import type { Echoes } from './echoes.js';
 import { Replay } from './replay.js';
 import type { JobFunction, RunContext } from './types.js';
 
@@ -15,30 +21,80 @@ const FOR_STEPS = new Set(
   ),
 );
 
-function contextFor(ctx: JobContext, replay: Replay): RunContext {
+/** The members of the function's own context that differ from a step's. */
+class Outside {
+  /** Settles once the newest progress has been written. */
+  written: Promise<unknown> | undefined;
+  #unsent: string | undefined;
+  #log: Logger | undefined;
+
+  constructor(
+    readonly attempt: Attempt,
+    readonly echoes: Echoes,
+  ) {}
+
+  get log(): Logger {
+    this.#log ??= this.attempt.logger((level, message, fields) =>
+      this.echoes.add(encodeLine({ level, message, fields, step: null, attempt: this.attempt.number })),
+    );
+    return this.#log;
+  }
+
+  /** It does not wait for the write, which would let the database's speed decide the function's races. */
+  get progress(): RunContext['progress'] {
+    const { session, run } = this.attempt;
+    const write = (): Promise<unknown> => {
+      const progress = this.#unsent;
+      this.#unsent = undefined;
+      return session.writer.write(run.lease, { kind: 'noted', progress }).catch(() => {});
+    };
+    return async (value) => {
+      const json = progressOf(value);
+      if (this.attempt.over) return;
+      if (this.#unsent === undefined) this.written = (this.written ?? Promise.resolve()).then(write);
+      this.#unsent = json;
+    };
+  }
+}
+
+function contextFor(ctx: JobContext, outside: Outside): RunContext {
   return new Proxy(ctx, {
     get(_, name: string) {
       if (FOR_STEPS.has(name))
         throw invalid(`ctx.${name} belongs to a step. Use it inside one: step("name", (ctx) => …).`);
-      return name === 'progress' || name === 'log' ? replay[name] : Reflect.get(ctx, name);
+      return name === 'progress' || name === 'log' ? outside[name] : Reflect.get(ctx, name);
     },
   });
 }
 
-export async function runFunction(job: JobDefinition, body: JobFunction<unknown, unknown>, run: Run): Promise<unknown> {
-  const [input, previous] = await Promise.all([inputOf(job, run), previousSteps(run)]);
-  const replay = new Replay(run, previous);
-  const ctx = contextFor(new JobContext(run, '', previous), replay);
+export async function runFunction(
+  job: JobDefinition,
+  body: JobFunction<unknown, unknown>,
+  attempt: Attempt,
+): Promise<unknown> {
+  const { run } = attempt;
+  checkForm(run, 'function');
+  const previous = new Previous(attempt);
+  if (mayReadPrevious(body, 2)) await previous.load();
+  attempt.begin();
+  const input = await inputOf(job, run);
+  if (attempt.aborted) return undefined;
+
+  const replay = new Replay(attempt, previous);
+  const outside = new Outside(attempt, replay.echoes);
+  const ctx = contextFor(new JobContext(attempt, '', previous), outside);
   // A scope is also what tells a step inside a step.
   startWatching();
-  (async () => refusingUnrun(run, undefined, () => body(input, replay.step, ctx)))().then(
+  (async () => refusingUnrun(attempt, undefined, () => body(input, replay.step, ctx)))().then(
     (value) => replay.end({ value }),
     (error: unknown) => replay.end({ error }),
   );
 
   const result = await replay.done;
-  if ('status' in result) run.intent = result;
+  if (outside.written && !attempt.aborted) await outside.written;
+  if ('status' in result) attempt.intent = result;
   else if ('error' in result) throw result.error;
-  else run.intent = { status: 'completed', result: result.value, step: run.saved.steps.length > 0 ? '' : undefined };
+  else
+    attempt.intent = { status: 'completed', result: result.value, step: run.saved.steps.length > 0 ? '' : undefined };
   return 'value' in result ? result.value : undefined;
 }

@@ -1,21 +1,29 @@
-// Runs a function job's steps. Each attempt is a `Run` of its own under the job's lease, so it has the context, the
-// time-out, the transaction and the retry rule that a chain's step has.
+// Takes a function job's steps further. Each try at one is an `Attempt` beside the message's own, so it has the context,
+// the time-out, the transaction and the retry rule that a chain's step has.
 import { randomInt } from 'node:crypto';
-import { databaseTime } from '../../queue/database.js';
 import { TREE, withoutBlocking } from '../../queue/locks.js';
-import { endedBatches, retryBatch } from '../../queue/subtasks.js';
-import { attempt, report, timed } from '../../worker/attempt.js';
+import { type ErrorRecord, recordError } from '../../queue/records.js';
+import { type BatchEnd, cancelBatch, endedBatches, firstResult, retryBatch } from '../../queue/subtasks.js';
+import { cancellation } from '../../queue/upkeep.js';
+import { Attempt, timedOut } from '../../worker/attempt.js';
+import { judge } from '../../worker/children.js';
 import { rollBack } from '../../worker/commit.js';
 import type { Outcome } from '../../worker/outcome.js';
-import { review, stepRecord } from '../../worker/progress.js';
-import { Run } from '../../worker/run.js';
+import { perform } from '../../worker/perform.js';
+import { stepRecord } from '../../worker/progress.js';
 import { checkRunSize, type SavedStep } from '../../worker/saved.js';
+import { report, timed } from '../../worker/settle.js';
 import { refusingUnrun } from '../../worker/unrun.js';
 import { encodeValue } from '../../worker/values.js';
+import { otherSignal } from '../changed.js';
 import { JobContext } from '../context.js';
+import type { Previous } from '../previous.js';
 import { responseOf } from '../runner.js';
-import type { Journal, OpenStep } from './journal.js';
+import type { Clock } from './clock.js';
+import type { Journal } from './journal.js';
+import { type OpenStep, type Pending, stateOf } from './open-step.js';
 import type { Request } from './request.js';
+import type { Due } from './waits.js';
 
 const NO_RESPONSE = encodeValue('nothing', undefined);
 
@@ -24,181 +32,224 @@ export type Progress = number | 'waits' | Outcome;
 
 export class Steps {
   /** The attempts in flight, oldest first. */
-  readonly running = new Set<Run>();
-  #clock: Promise<number> | undefined;
-  #offset = Date.now() - performance.now();
+  readonly running = new Set<Attempt>();
+  /** The keys of the steps that have been signalled, and that the function has not asked for. A deploy may have renamed them. */
+  readonly unreached = new Set<string>();
 
+  /** `lastChance` says that nothing waits for the steps any more. */
   constructor(
-    readonly run: Run,
     readonly journal: Journal,
-    readonly previous: SavedStep[] | undefined,
-  ) {}
-
-  /** The database's time. Those who ask together share a query. */
-  now(): Promise<number> {
-    const { writer, queue } = this.run.session;
-    this.#clock ??= new Promise(setImmediate).then(async () => {
-      this.#clock = undefined;
-      const now = (await writer.persistently(() => databaseTime(queue.db))).getTime();
-      this.#offset = now - performance.now();
-      return now;
-    });
-    return this.#clock;
+    readonly clock: Clock,
+    readonly previous: Previous,
+    readonly lastChance: () => boolean,
+  ) {
+    for (const [key, note] of journal.open) if (stateOf(note) === 'signalled') this.unreached.add(key);
   }
 
-  /** About how many milliseconds are left until a time on the database's clock. */
-  until(time: number): number {
-    return time - this.#offset - performance.now();
-  }
-
-  /** Those of the waiting steps that can go on, in the order in which they became able to. */
-  async due(waiting: Request[]): Promise<Request[]> {
-    const { id, session } = this.run;
-    const notes = waiting.map((request) => ({ request, ...this.journal.note(request.key) }));
-    const batches = notes.flatMap(({ pending }) => pending?.batch ?? []);
-    const [now, ended] = await Promise.all([
-      notes.some(({ wakeAt }) => wakeAt !== undefined) ? this.now() : 0,
-      batches.length > 0 ? session.writer.persistently(() => endedBatches(session.queue.db, id, batches)) : undefined,
-    ]);
-    const since = ({ pending, signal, answer, wakeAt }: OpenStep): number | undefined => {
-      if (pending) return ended?.get(pending.batch);
-      if (signal && answer) return 0;
-      return wakeAt !== undefined && wakeAt <= now ? wakeAt : undefined;
-    };
-    return notes
-      .filter((note) => since(note) !== undefined)
-      .sort((a, b) => Number(since(a)) - Number(since(b)))
-      .map(({ request }) => request);
-  }
-
-  /** Makes the step's next attempt. `lastChance` is for a step that nothing waits for any more. */
-  async attempt(request: Request, lastChance: () => boolean): Promise<Progress> {
-    const [step, ctx] = this.#prepare(request);
-    const { aroundStep } = this.run;
-    const work = () => refusingUnrun(step, request.name, () => request.work(ctx));
+  /** Makes the step's next attempt. */
+  async attempt(request: Request): Promise<Progress> {
+    if (request.readsPrevious) await this.previous.load();
+    const { name } = request;
+    const { attempt: own, run } = this.journal;
+    if (own.aborted) return own.aborted.outcome;
+    const step = this.#prepare(request);
+    const ctx = new JobContext(step, name, this.previous);
+    const work = () => refusingUnrun(step, name, () => request.work(ctx));
+    const call = async () => (run.aroundStep ? run.aroundStep(name, ctx, work) : work());
     const outcome = await new Promise<Outcome>((resolve) => {
-      step.begin(request.name);
-      this.#track(() => this.running.add(step));
-      attempt(step, resolve, async () => (aroundStep ? aroundStep(request.name, ctx, work) : work()));
+      step.begin(name);
+      this.running.add(step);
+      this.#showOldest();
+      request.scope.runInAsyncScope(perform, null, step, resolve, call);
     });
-    this.#track(() => this.running.delete(step));
+    this.running.delete(step);
+    this.#showOldest();
     try {
-      return await this.#settle(request, step, outcome, lastChance);
+      return await this.#settle(request, step, outcome);
     } finally {
       rollBack(step);
     }
   }
 
-  /** Saves the outcome of a step whose subtasks have ended, or revives them if that is what a retry has asked for. */
-  async conclude(request: Request, note: OpenStep): Promise<Progress | 'again'> {
+  /** Takes up a step whose wait is over. Of those whose subtasks have ended, each is saved before the next. */
+  resume({ request, end, late }: Due, queued: () => void): Promise<Progress> {
+    const { pending } = this.journal.note(request.key);
+    if (pending && end) return this.#conclude(request, pending, end, queued);
+    // A turn later, so that two steps which end at once do so in that order.
+    setImmediate(queued);
+    return late ? this.#timeOut(request, pending) : this.attempt(request);
+  }
+
+  async #conclude(request: Request, pending: Pending, end: BatchEnd, queued: () => void): Promise<Progress> {
+    const { journal } = this;
+    const { run, attempt } = journal;
+    const { queue, writer, observer } = attempt.session;
     const { key, name } = request;
-    const { run, journal } = this;
-    const { response, call, ...pending } = note.pending as NonNullable<OpenStep['pending']>;
-    if (note.revive) {
-      const revived = await withoutBlocking(run.session.queue.db, TREE, (sql) =>
-        retryBatch(sql, run.id, pending.batch),
-      );
-      if (revived === 0 && call) note.pending = undefined;
-      note.revive = false;
-      await journal.flush();
-      if (revived > 0 || call) return note.pending ? 'waits' : 'again';
+    const { response, call, ...fields } = pending;
+    try {
+      if (journal.note(key).revive) {
+        const revived = await withoutBlocking(queue.db, TREE, (sql) => retryBatch(sql, run.id, pending.batch));
+        journal.note(key).revive = undefined;
+        if (revived > 0) return 'waits';
+      }
+      const verdict = judge(end, call === true, run.saved.steps[journal.positionOf(key) ?? -1]?.error?.message);
+      if (verdict === 'again') {
+        journal.open.set(key, {});
+        return this.attempt(request);
+      }
+      let outcome: Partial<SavedStep> = verdict === 'succeeded' ? { response } : { error: verdict, call, response };
+      if (call && verdict === 'succeeded') {
+        const result = await writer.persistently(() => firstResult(queue.db, end));
+        outcome = { response: JSON.parse(responseOf(name, result).response) };
+        observer.onStep?.(this.#shown(request), result);
+      }
+      const record = JSON.stringify({ ...fields, counts: end.counts, ...outcome });
+      checkRunSize(name, 0, journal.bytes + Buffer.byteLength(record));
+      return journal.save(key, record);
+    } finally {
+      queued();
     }
-    const { error, result, counts } = await review(run, pending.batch, call === true);
-    const stored = call && !error ? JSON.parse(responseOf(name, result).response) : response;
-    const record = JSON.stringify({ ...pending, counts, ...(error && { error, call }), response: stored });
-    checkRunSize(name, 0, journal.bytes + Buffer.byteLength(record));
-    if (call && !error && run.session.observer.onStep) {
-      const [step] = this.#prepare(request);
-      step.step = name;
-      step.timer.start();
-      run.session.observer.onStep(step, result);
+  }
+
+  /** Fails a step whose own `timeout` has ended its wait, unless what it called has completed after all. */
+  async #timeOut(request: Request, pending: Pending | undefined): Promise<Progress> {
+    const { run, attempt } = this.journal;
+    const { queue, writer } = attempt.session;
+    if (pending) {
+      const reason = cancellation('the step that called it has timed out.');
+      const ended = await writer.persistently(async () => {
+        await withoutBlocking(queue.db, TREE, (sql) => cancelBatch(sql, run.id, pending.batch, reason));
+        return (await endedBatches(queue.db, run.id, [pending.batch])).get(pending.batch);
+      });
+      if (ended && ended.counts.discarded === 0) return this.#conclude(request, pending, ended, () => {});
     }
-    return journal.save(run, key, record);
+    const step = this.#shown(request);
+    step.waited = pending ? undefined : 'signal';
+    return this.#fail(request, step, recordError(timedOut(request.policy?.timeout ?? 0), request.name));
   }
 
   /** A deadline judges the run by its oldest step. */
-  #track(change: () => void): void {
-    change();
+  #showOldest(): void {
     const [oldest] = this.running;
-    this.run.step = oldest?.step;
-    this.run.timer.start(oldest?.timer.beganAt);
+    const { attempt } = this.journal;
+    attempt.step = oldest?.step;
+    attempt.timer.start(oldest?.timer.beganAt);
   }
 
-  #prepare({ key, name, policy, withSubtasks }: Request): [Run, JobContext] {
-    const { run, journal } = this;
-    const note = journal.open.get(key) ?? {};
-    if (note.signal) note.answer ??= null;
-    const rested = note.deferred === true;
-    Object.assign(note, { wakeAt: undefined, deferred: undefined, signal: undefined });
-
-    const definition = { ...run.definition, ...policy };
-    const claim = { ...run.claim, attempts: run.session.attempts ?? definition.attempts };
-    const { group, tenant, schedule, scheduledAt, preview } = run.extra;
-    const waited = note.answer === undefined ? {} : { signal: name, signalPayload: note.answer };
-    const extra = JSON.stringify({ group, tenant, schedule, scheduledAt, preview, state: note.state, ...waited });
-    const step = new Run(
-      run.session,
-      definition,
-      claim,
-      [run.id, (note.failures ?? 0) + 1, null, null, extra],
-      run.lease,
-    );
-    step.keepState = (state) => {
+  #create({ key, policy }: Request): Attempt {
+    const { journal } = this;
+    const { session, definition, run } = journal.attempt;
+    const step = new Attempt(session, definition, run, policy ? { ...definition, ...policy } : definition, (state) => {
       journal.note(key).state = state;
-      return journal.flush().then(() => true);
-    };
-    if (withSubtasks) {
-      step.subtaskStep = withSubtasks.batch;
-      step.subtaskCounts = withSubtasks.counts;
-    }
-    return [step, Object.assign(new JobContext(step, name, this.previous), { rested })];
+      return journal.flush();
+    });
+    const note = journal.open.get(key);
+    step.number = (note?.failures ?? 0) + 1;
+    step.encodedState = note?.state;
+    return step;
   }
 
-  async #settle(request: Request, step: Run, outcome: Outcome, lastChance: () => boolean): Promise<Progress> {
-    const { run, journal } = this;
-    const { key, name, n } = request;
-    if (run.aborted) return run.aborted.outcome;
-    const fields = { n: n || undefined, attempt: step.attempt > 1 ? step.attempt : undefined };
-    const waitFor = async (delay: number | null, more: OpenStep): Promise<'waits'> => {
-      const wakeAt = delay === null ? undefined : Math.ceil((await this.now()) + delay);
-      Object.assign(journal.note(key), { ...more, wakeAt });
-      return 'waits';
-    };
+  /** An attempt that runs nothing, to report a step that has ended while it waited. */
+  #shown(request: Request): Attempt {
+    const step = this.#create(request);
+    step.step = request.name;
+    step.timer.start();
+    return step;
+  }
+
+  #prepare(request: Request): Attempt {
+    const step = this.#create(request);
+    const { withSubtasks, key, name } = request;
+    if (withSubtasks?.batch && withSubtasks.counts)
+      step.reviewed = { batch: withSubtasks.batch, counts: withSubtasks.counts };
+
+    const note = this.journal.open.get(key);
+    step.resumed = { rested: note?.deferred, answerTo: (signal) => this.#answerTo(key, name, signal) };
+    if (!note) return step;
+    const { failures, state, signal, answer = signal ? null : undefined, answered = signal } = note;
+    this.journal.open.set(key, { failures, state, answer, answered });
+    return step;
+  }
+
+  #answerTo(key: string, name: string, signal: string): string | null | undefined {
+    const { open } = this.journal;
+    const { answer, answered = signal } = open.get(key) ?? {};
+    if (answer !== undefined) {
+      if (answered !== signal) throw otherSignal(name, answered, signal);
+      return answer;
+    }
+    const renamed = [...this.unreached].find((each) => open.get(each)?.signal === signal);
+    if (renamed === undefined) return undefined;
+    const taken = Object.assign(this.journal.note(key), { answer: open.get(renamed)?.answer, answered: signal });
+    open.delete(renamed);
+    return taken.answer;
+  }
+
+  #record({ name, n, of }: Request, step: Attempt, response: string, more?: Partial<SavedStep>): string {
+    const attempt = step.number > 1 ? step.number : undefined;
+    return stepRecord(step, name, response, { n: n || undefined, of, attempt, ...more });
+  }
+
+  #fail(request: Request, step: Attempt, error: ErrorRecord): Promise<number> {
+    step.log.warn(`the step has failed for good: ${error.message}`);
+    return this.journal.save(request.key, this.#record(request, step, NO_RESPONSE, { subtasks: undefined, error }));
+  }
+
+  /** The time, by the database's clock, after `delay`. */
+  async #after(delay: number | null | undefined): Promise<number | undefined> {
+    return typeof delay === 'number' ? Math.ceil((await this.clock.now()) + delay) : undefined;
+  }
+
+  async #settle(request: Request, step: Attempt, outcome: Outcome): Promise<Progress> {
+    const { journal } = this;
+    const { attempt: own, run } = journal;
+    const { key, name, policy } = request;
+    if (own.aborted) return own.aborted.outcome;
 
     if (outcome.status === 'completed') {
       // These two throw past the function, which must not catch a mistake in its own code.
       const { response, call } = responseOf(name, outcome.result);
       checkRunSize(name, 0, journal.bytes + Buffer.byteLength(response));
-      const record = stepRecord(step, name, response, { ...fields, call });
+      const record = this.#record(request, step, response, { call });
       try {
-        if (!call) run.session.observer.onStep?.(step, outcome.result);
-        if (!step.subtasks) return await journal.save(step, key, record);
-        const pending = { ...JSON.parse(record), batch: -randomInt(1, 2 ** 31) };
-        await journal.spawn(step, key, pending, await step.subtasks.validated());
+        if (!call) own.session.observer.onStep?.(step, outcome.result);
+        if (!step.subtasks) return await journal.save(key, record, step);
+        const pending = { ...JSON.parse(record), batch: -randomInt(2, 2 ** 31) };
+        const failAt = call && policy?.timeout !== undefined && (await this.#after(policy.timeout));
+        await journal.spawn(
+          key,
+          failAt ? { pending, failAt } : { pending },
+          pending.batch,
+          await step.subtasks.validated(),
+          step,
+        );
         return 'waits';
       } catch (error) {
-        return this.#settle(request, step, step.failure(error), lastChance);
+        return this.#settle(request, step, step.failure(error));
       }
     }
 
     rollBack(step);
-    if (outcome.status === 'deferred') return waitFor(outcome.delay, { deferred: true });
-    if (outcome.status === 'waiting' && 'signal' in outcome.on)
-      return waitFor(outcome.on.timeout, { signal: outcome.on.signal });
-    if (outcome.status === 'retrying' && !lastChance()) {
-      report(step, outcome);
-      await run.session.writer.write(run.lease, {
-        kind: 'noted',
-        error: { ...timed(step, outcome), attempt: step.attempt },
-      });
-      return waitFor(outcome.delay, { failures: step.attempt });
+    const waits = (more: OpenStep): 'waits' => {
+      Object.assign(journal.note(key), more);
+      return 'waits';
+    };
+    if (outcome.status === 'deferred') return waits({ deferred: true, wakeAt: await this.#after(outcome.delay) });
+    if (outcome.status === 'waiting' && 'signals' in outcome.on) {
+      const [signal] = outcome.on.signals?.keys() ?? [];
+      const [wakeAt, failAt] = await Promise.all([this.#after(outcome.on.timeout), this.#after(policy?.timeout)]);
+      return waits({ signal, wakeAt, failAt: failAt === wakeAt ? undefined : failAt });
     }
-    if (outcome.status !== 'failed' && outcome.status !== 'retrying') return outcome;
-    step.log.warn(`the step has failed for good: ${outcome.error.message}`);
-    return journal.save(
-      step,
-      key,
-      stepRecord(step, name, NO_RESPONSE, { ...fields, subtasks: undefined, error: outcome.error }),
-    );
+    if (outcome.status === 'retrying' && !this.lastChance()) {
+      report(step, outcome);
+      await own.session.writer.write(run.lease, {
+        kind: 'noted',
+        error: { ...timed(step, outcome), attempt: step.number },
+      });
+      return waits({ failures: step.number, wakeAt: await this.#after(outcome.delay) });
+    }
+    return outcome.status === 'failed' || outcome.status === 'retrying'
+      ? this.#fail(request, step, outcome.error)
+      : outcome;
   }
 }

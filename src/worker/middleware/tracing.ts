@@ -75,7 +75,7 @@ export function tracing(): Middleware {
   const api = loadApi();
   return async (given, next) => {
     const ctx = given as Context;
-    const run = ctx.ownRun();
+    const { run, session } = ctx.ownAttempt();
     // Both the worker and the task may have been given this middleware.
     if (run.aroundStep) return next();
 
@@ -112,7 +112,7 @@ export function tracing(): Middleware {
       // A message that came with no trace has begun one, for its later attempts and its failure handlers to join.
       const begun = pusher || FINAL.includes(status) ? undefined : writeTrace(span.spanContext());
       // Should this fail, the next attempt begins another.
-      if (begun) await keepTrace(run.session.queue.db, run.lease, begun).catch(() => {});
+      if (begun) await keepTrace(session.queue.db, run.lease, begun).catch(() => {});
     });
   };
 }

@@ -1,0 +1,27 @@
+import { databaseTime } from '../../queue/database.js';
+import type { Session } from '../../worker/attempt.js';
+
+/** The database's time, in milliseconds since 1970. */
+export class Clock {
+  #asking: Promise<number> | undefined;
+  #offset: number | undefined;
+
+  constructor(readonly session: Session) {}
+
+  /** Those who ask together share a query. */
+  now(): Promise<number> {
+    const { writer, queue } = this.session;
+    this.#asking ??= new Promise(setImmediate).then(async () => {
+      this.#asking = undefined;
+      const now = (await writer.persistently(() => databaseTime(queue.db))).getTime();
+      this.#offset = now - performance.now();
+      return now;
+    });
+    return this.#asking;
+  }
+
+  /** About how long is left until `time`. */
+  until(time: number): number {
+    return this.#offset === undefined ? time - Date.now() : time - this.#offset - performance.now();
+  }
+}

@@ -1,0 +1,53 @@
+import type { SavedStep } from './saved.js';
+import type { StoredValue } from './values.js';
+
+/** What a chain's step had when it was left. The last release does not record whose it is. */
+export interface Left {
+  step?: string;
+  state?: string;
+  signal?: string;
+  /** That signal's, as JSON, or null after a time-out. */
+  payload?: string | null;
+}
+
+interface Values {
+  /** What the schema made of the payload. */
+  input?: StoredValue | 'payload';
+  /** The steps behind `ctx.previous`, once it has been read. */
+  previous?: SavedStep[] | null;
+  /** For the steps that a deploy has put others in front of. */
+  ahead?: Left[];
+}
+
+/** What a run has seen, and must see again when it goes on. A change is stored with the run's next save. */
+export class Kept {
+  readonly #values: Values;
+  #changed = false;
+  #json: string | undefined;
+
+  constructor(stored: string | null | undefined) {
+    this.#values = stored ? JSON.parse(stored) : {};
+  }
+
+  get<Name extends keyof Values>(name: Name): Values[Name] {
+    return this.#values[name];
+  }
+
+  set<Name extends keyof Values>(name: Name, value: Values[Name]): void {
+    this.#values[name] = value;
+    this.#changed = true;
+    this.#json = undefined;
+  }
+
+  /** All of it as JSON, if any of it has yet to be stored. */
+  get unstored(): string | undefined {
+    if (this.#changed) this.#json ??= JSON.stringify(this.#values);
+    return this.#json;
+  }
+
+  stored(json: string): void {
+    if (json !== this.#json) return;
+    this.#changed = false;
+    this.#json = undefined;
+  }
+}

@@ -1,0 +1,132 @@
+// Writes the outcome of a message's attempt.
+import { formatDuration } from '../core/duration.js';
+import { reasonOf } from '../queue/database.js';
+import { applyOne, type Write } from '../queue/leases.js';
+import { storeLogs } from '../queue/logs.js';
+import { lockTimeoutFor } from '../queue/push.js';
+import { type ErrorRecord, storeResult, type Timing } from '../queue/records.js';
+import { type Suspension, suspend } from '../queue/signals.js';
+import { type Parking, park } from '../queue/subtasks.js';
+import type { Attempt } from './attempt.js';
+import { commit, rollBack } from './commit.js';
+import type { Outcome } from './outcome.js';
+import { storeState } from './progress.js';
+
+/** The error of an attempt that has just ended, with its timing. */
+export function timed(
+  attempt: Attempt,
+  { error, delay }: { error: ErrorRecord; delay?: number },
+): ErrorRecord & Timing {
+  const ms = attempt.timer.beganAt === 0 ? 0 : Math.round(attempt.timer.elapsed);
+  return { ...error, ms, delay: delay && Math.round(delay) };
+}
+
+function completion({ result: value, step, partial }: Outcome & { status: 'completed' }): Write {
+  const { result, error = partial } = storeResult(value);
+  return { kind: 'completed', result, step, error };
+}
+
+async function write(attempt: Attempt, outcome: Outcome): Promise<boolean> {
+  if (outcome.status === 'completed') return commit(attempt, completion(outcome));
+  if (outcome.status === 'waiting' && 'save' in outcome.on) return awaitSubtasks(attempt, outcome.on);
+
+  rollBack(attempt);
+  const { run, session } = attempt;
+  const goesOn = outcome.status === 'deferred' || outcome.status === 'waiting' || outcome.status === 'retrying';
+  if (goesOn && run.hasUnstored && !(await storeState(attempt, attempt.encodedState))) return false;
+  const apply = (change: Write): Promise<boolean> => session.writer.write(run.lease, change);
+  switch (outcome.status) {
+    case 'discarded':
+      return apply({ kind: 'discarded' });
+    case 'deferred':
+      return apply({ kind: 'released', delay: outcome.delay });
+    case 'waiting':
+      return session.writer.persistently(() => suspend(session.queue.db, run.lease, outcome.on as Suspension));
+    case 'retrying':
+      return apply({ kind: 'retried', delay: outcome.delay, error: timed(attempt, outcome) });
+    case 'failed':
+      return fail(attempt, timed(attempt, outcome));
+    case 'released':
+      return apply({ kind: 'released', error: outcome.error });
+    case 'lost':
+      return false;
+  }
+}
+
+function awaitSubtasks(attempt: Attempt, parking: Parking): Promise<boolean> {
+  const lockTimeout = lockTimeoutFor(parking.subtasks);
+  return commit(attempt, { run: (tx) => park(tx, attempt.run.lease, parking), lockTimeout });
+}
+
+function fail({ run, session: { writer } }: Attempt, error: ErrorRecord): Promise<boolean> {
+  const { onFailure, lease } = run;
+  const failure: Write = { kind: 'failed', error: onFailure ? { ...error, retry: onFailure.retry } : error };
+  if (onFailure?.state === undefined) return writer.write(lease, failure);
+  const save = run.saving([], onFailure.state);
+  return writer.transact(0, async (tx) => (await applyOne(tx, lease, save)) && applyOne(tx, lease, failure));
+}
+
+export function report(attempt: Attempt, outcome: Outcome): void {
+  if (outcome.status === 'retrying') {
+    const next = `attempt ${attempt.number} of ${attempt.most}; the next is in ${formatDuration(outcome.delay)}`;
+    attempt.log.warn(`${outcome.error.message} (${next})`);
+  } else if (outcome.status === 'failed') {
+    // Pushpop's own errors explain themselves. A stack helps only with the user's code.
+    const own = /^(Pushpop|Permanent)Error$/.test(outcome.error.name);
+    attempt.log.error(`failed: ${outcome.error.message}`, {
+      step: outcome.error.step,
+      detail: own ? undefined : outcome.error.stack,
+    });
+  } else if (outcome.status === 'lost') {
+    attempt.log.warn('this attempt is dropped: the message was cancelled, or its lease ran out.');
+  }
+}
+
+/** Stores the lines that the outcome's write did not: it was never made, or has rolled back. Then calls `done`. */
+function conclude(attempt: Attempt, outcome: Outcome, done: (attempt: Attempt, outcome: Outcome) => void): void {
+  const { logs } = attempt.run.lease;
+  if (logs?.size && (logs.unsent || outcome.status === 'lost')) void storeLastLines(attempt, outcome, done);
+  else done(attempt, outcome);
+}
+
+async function storeLastLines(
+  attempt: Attempt,
+  outcome: Outcome,
+  done: (attempt: Attempt, outcome: Outcome) => void,
+): Promise<void> {
+  const { writer, queue } = attempt.session;
+  try {
+    await writer.persistently(() => storeLogs(queue.db, attempt.run.lease));
+  } catch (error) {
+    attempt.log.warn(`could not store the last lines of its log: ${reasonOf(error)}`);
+  }
+  done(attempt, outcome);
+}
+
+/** Writes the outcome, and calls `done` with the one that stands. Thousands wait here at once, so it keeps little. */
+export function settle(
+  attempt: Attempt,
+  outcome: Outcome,
+  done: (attempt: Attempt, outcome: Outcome) => void,
+  last = false,
+): void {
+  const written = (held: boolean): void => {
+    const final: Outcome = held ? outcome : { status: 'lost' };
+    report(attempt, final);
+    conclude(attempt, final, done);
+  };
+  const refused = (error: unknown): void => {
+    // The handler's own transaction did not commit, or Postgres refused the result: that is a failed attempt.
+    if (!last) {
+      settle(attempt, attempt.failure(error), done, true);
+      return;
+    }
+    attempt.log.error('could not record the outcome, so the message will run again when its lease runs out.', {
+      reason: error instanceof Error ? error.message : error,
+    });
+    conclude(attempt, { status: 'lost' }, done);
+  };
+  if (outcome.status === 'completed' && !attempt.transaction)
+    attempt.session.writer.enqueue(attempt.run.lease, completion(outcome), written, refused);
+  else write(attempt, outcome).then(written, refused);
+}

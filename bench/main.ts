@@ -113,6 +113,29 @@ const PARTS: Record<string, () => Promise<void>> = {
       most: 1.3,
     });
   },
+  async calls() {
+    const [ours = 0, subtasks = 0] = await medians(
+      ['calls', 'subtasks'].map((kind) => ['scale', 'sideBySide', kind, '1000']),
+    );
+    row('1,000 calls side by side', `${figure(ours)} ms`, `1,000 subtasks: ${figure(subtasks)} ms`, ours / subtasks, {
+      most: 3,
+    });
+  },
+  async collect() {
+    for (const [unit, name] of [
+      ['ms', ' ms'],
+      ['bytes', ' bytes of WAL'],
+    ] as const) {
+      const [large = 0, small = 0] = await medians(['1000', '100'].map((size) => ['scale', 'collect', size, unit]));
+      row(
+        'each collected item of 1 kB, in batches of 1,000',
+        figure(large) + name,
+        `of 100: ${figure(small)}${name}`,
+        large / small,
+        { most: 1.5 },
+      );
+    }
+  },
   async claim() {
     for (const kind of ['ready', 'future-dated', 'failed', 'paused', 'group-blocked']) {
       const [large = 0, small = 0] = await medians(
@@ -137,6 +160,18 @@ const PARTS: Record<string, () => Promise<void>> = {
     );
   },
   'tenant-full': () => tenantClaim('a million of a tenant at its limit', 'full', '1000000'),
+  async 'tenant-ranked'() {
+    const [large = 0, small = 0] = await medians(
+      ['20000', '200'].map((total) => ['tenants', 'claim', 'ranked', total]),
+    );
+    row(
+      'one claim, behind 20,000 priorities of a tenant at its limit',
+      `${figure(large)} ms`,
+      `behind 200: ${figure(small)} ms`,
+      large / small,
+      { most: 2 },
+    );
+  },
   'tenant-many': () => tenantClaim('100,000 tenants', 'many', '100000'),
   async 'tenant-drain'() {
     const [ours = 0, plain = 0] = await medians([

@@ -1,6 +1,7 @@
 // Pushpop against itself, at two sizes.
 import { randomBytes } from 'node:crypto';
 import { connect, job, type PushItem, type Queue, task } from '../../dist/index.js';
+import { call } from '../../dist/steps/index.js';
 import { median, time } from '../figures.ts';
 import { pushAll } from '../work.ts';
 
@@ -58,6 +59,54 @@ export async function fanOut(url: string, total: string): Promise<number> {
   });
   if ((await queue.find(id))?.result !== Number(total)) throw new Error('the parent did not see every subtask');
   return (ms * 1000) / Number(total);
+}
+
+/** Milliseconds from a job's push to its end, when it waits for `total` messages as `calls` side by side, or as `subtasks`. */
+export async function sideBySide(url: string, kind: string, total: string): Promise<number> {
+  const queue = await connect(url);
+  const numbers = Array.from({ length: Number(total) }, (_, n) => n);
+  const double = task('double', (n: number) => 2 * n);
+  const parent =
+    kind === 'calls'
+      ? job('parent').run(async (_, step) => (await Promise.all(numbers.map((n) => step(call(double, n))))).length)
+      : job('parent')
+          .step('spread', (_, __, ctx) => {
+            for (const n of numbers) ctx.subtask(n, { task: double });
+          })
+          .step('gather', async (_, __, ctx) => (await Array.fromAsync(ctx.results())).length);
+  const worker = queue.work([parent, double], { concurrency: 24 });
+  const once = async (): Promise<number> => {
+    const id = await queue.push(parent);
+    if ((await queue.wait(id)).result !== numbers.length) throw new Error('the parent did not see every result');
+    const [{ ms } = {}] = await queue.sql`
+      select (1000 * extract(epoch from ended_at - created_at))::float8 as ms from pushpop.history where id = ${id}::bigint`;
+    return ms;
+  };
+  const times: number[] = [];
+  for (let round = 0; round < 5; round++) times.push(await once());
+  await worker.stop();
+  return median(times);
+}
+
+const COLLECTED = 3000;
+
+/** The cost of each item of 1 kB, in `ms` or in `bytes` of WAL, from its `collect` to the end of its batch of `size`. */
+export async function collect(url: string, size: string, unit: string): Promise<number> {
+  const queue = await connect(url);
+  const [{ from } = {}] = await queue.sql`select pg_current_wal_insert_lsn()::text as from`;
+  let handled = 0;
+  const batch = task('batch', (items: string[]) => {
+    handled += items.length;
+  });
+  const ms = await time(async () => {
+    for (let n = 0; n < COLLECTED; n++)
+      await queue.collect(batch, randomBytes(750).toString('base64'), { key: 'k', wait: '1h', size: Number(size) });
+    await queue.drain([batch]);
+  });
+  if (handled !== COLLECTED) throw new Error(`only ${handled} items were handled`);
+  const [{ bytes } = {}] =
+    await queue.sql`select (pg_current_wal_insert_lsn() - ${from}::text::pg_lsn)::float8 as bytes`;
+  return (unit === 'ms' ? ms : bytes) / COLLECTED;
 }
 
 const LOOP_STEPS = 5000;

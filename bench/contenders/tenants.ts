@@ -39,6 +39,16 @@ const BACKLOGS = {
     await fill(queue, 2 * CLAIMS, (n) => `c${n % 10}`);
     return LIMIT;
   },
+  // The same, but each of its messages has a priority of its own, above theirs.
+  async ranked(queue, total) {
+    await queue.pushMany(
+      't',
+      Array.from({ length: total }, (_, n) => ({ payload: n, tenant: 'large', priority: n + 1 })),
+    );
+    for (let n = 0; n < 2; n++) await claimOne(queue, randomUUID(), LIMIT);
+    await fill(queue, 2 * CLAIMS, (n) => `c${n % 10}`);
+    return LIMIT;
+  },
 } satisfies Record<string, (queue: today.Queue, total: number) => Promise<string | null>>;
 
 /** The median milliseconds of one claim, straight after the backlog was pushed. Each is completed before the next. */

@@ -21,13 +21,13 @@ test('a race has the same winner on every replay', async () => {
   expect(winners).not.toContain('slow');
 });
 
-test('a losing wait neither keeps the run open nor takes a signal', async () => {
+test('a losing wait does not keep the run open, and leaves the signal that it heard for the next', async () => {
   const either = job('either').run((_, step) =>
     Promise.race([step(waitFor('left')), step(waitFor('right')), step(sleep('1 day'))]),
   );
   const { id } = await db.run(either);
   await db.queue.signal('right', 1);
-  expect(await db.queue.signal('left', 2)).toBe(0);
+  expect(await db.queue.signal('left', 2)).toBe(1);
   expect(await db.resume(id, either)).toMatchObject({ state: 'completed', result: { payload: 1 } });
   expect((await db.run(either)).result.payload).toBe(2);
 });
@@ -139,10 +139,10 @@ test('a retry does not go on with a saga that has undone its work, but does fini
   });
   const { id, errors } = await db.run(saga);
   expect(errors.at(-1).step).toBe('unbook');
-  for (const _ of [1, 2]) {
-    const { state, errors } = await db.retry(id, saga);
-    expect([state, errors.at(-1).message]).toEqual(['failed', 'no pay']);
-  }
+  const retried = await db.retry(id, saga);
+  expect([retried.state, retried.errors.at(-1).message]).toEqual(['failed', 'no pay']);
+  await expect(db.queue.retry(id)).rejects.toThrow(/stands\. Use rerun/);
+  expect(await db.queue.retryAll({ topic: 'saga' })).toBe(0);
   expect(ran).toEqual(['book', 'pay', 'unbook', 'unbook']);
 });
 

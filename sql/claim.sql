@@ -192,13 +192,14 @@ begin
           payload = case when gathered then pushpop._take_items(id, payload) else payload end, gathered = false
       where ctid = any(v_rows)
       returning id, attempt, payload, bytes, ready_at,
-        case when p_timed or preview or spilled > 0 or num_nonnulls(steps, saved_state, errors, group_key, tenant, trace, kept) > 0 then json_build_object(
+        case when preview or spilled > 0 or num_nonnulls(steps, saved_state, errors, signal, group_key, tenant, schedule, trace, kept) > 0 then json_build_object(
           'steps', case when spilled > 0 then pushpop._all_steps(id, steps) else steps end,
           'state', saved_state, 'atStep', at_step, 'kept', kept, 'lastError', (errors->-1) - 'message' - 'stack' - 'retry',
           'reported', jsonb_path_query_array(errors, '$[*] ? (@.code == "SUBTASK_FAILED").message')->-1,
           'signal', signal, 'signalPayload', signal_payload::text, 'group', group_key, 'preview', preview, 'tenant', tenant,
           -- The last release keeps a run's memory under this key, so it is told of the owner too.
           'schedule', pushpop._owner(schedule, tenant), 'scheduledAt', coalesce(slot, created_at), 'trace', trace)
+        when p_timed then json_build_object('scheduledAt', coalesce(slot, created_at))
         end as extra)
     select id, attempt, payload, bytes, extra from claimed
     order by case when v_places is null then ready_at end, case when v_places is null then id else (v_places->>id::text)::bigint end;

@@ -112,9 +112,11 @@ begin
 
   if v_runs is not null then
     insert into pushpop.previous
-    select distinct on (1, 2) topic || '', pushpop._previous_name(pushpop._owner(schedule, tenant), preview), pushpop._last_of_each(steps)
-    from pushpop.history
-    where id = any(v_runs) order by 1, 2, id desc
+    select topic, owner, (select pushpop._last_of_each(steps) from pushpop.history where id = newest)
+    from (
+      select topic || '' as topic, pushpop._previous_name(pushpop._owner(schedule, tenant), preview) as owner, max(id) as newest
+      from pushpop.history where id = any(v_runs) group by 1, 2) runs
+    order by 1, 2
     on conflict (topic, schedule) do update set steps = excluded.steps;
   end if;
 

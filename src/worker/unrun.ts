@@ -11,8 +11,8 @@ interface Scope {
   /** Whether a step was made here, without which the result is not worth searching. */
   made: boolean;
   /** The plugin's name for each step that was awaited and has not been used. */
-  awaited: Map<unknown, string>;
-  used: Set<unknown>;
+  awaited: Map<unknown, string> | undefined;
+  used: Set<unknown> | undefined;
 }
 
 // A job file can end up with its own copy of this package.
@@ -29,7 +29,17 @@ export function startWatching(): void {
 
 /** Notes that `step` was run, or was given to something that will run it. */
 export function markUsed(step: unknown): void {
-  scopes.getStore()?.used.add(step);
+  const scope = scopes.getStore();
+  if (!scope) return;
+  scope.used ??= new Set();
+  scope.used.add(step);
+}
+
+function markAwaited(step: unknown, plugin: string): void {
+  const scope = scopes.getStore();
+  if (!scope) return;
+  scope.awaited ??= new Map();
+  scope.awaited.set(step, plugin);
 }
 
 /** The step of this run of a function job from which this was called. */
@@ -44,7 +54,7 @@ export function tracked<Step extends { stepName: string }>(step: Step): Step {
   if (scope) scope.made = true;
   const proxy: Step = new Proxy(step, {
     get(target, key) {
-      if (key === 'then') scopes.getStore()?.awaited.set(proxy, target.stepName);
+      if (key === 'then') markAwaited(proxy, target.stepName);
       // A plugin that takes over another step's work reads it from a key such as '~sql'.
       else if (typeof key === 'string' && key.startsWith('~')) markUsed(proxy);
       return Reflect.get(target, key);
@@ -87,11 +97,11 @@ export function checkNoneUnrun(attempt: Attempt): void {
 }
 
 function forgotten({ awaited, used }: Scope): string | undefined {
-  return [...awaited].find(([made]) => !used.has(made))?.[1];
+  return awaited && [...awaited].find(([made]) => !used?.has(made))?.[1];
 }
 
 async function watch(attempt: Attempt, step: string | undefined, call: () => unknown): Promise<unknown> {
-  const scope: Scope = { attempt, made: false, awaited: new Map(), used: new Set() };
+  const scope: Scope = { attempt, made: false, awaited: undefined, used: undefined };
   let value: unknown;
   try {
     value = await scopes.run(scope, call);

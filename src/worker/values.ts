@@ -95,7 +95,7 @@ export function encodeValue(what: string, value: unknown): string {
     throw new PermanentError(`${what} cannot be stored${where}: ${explain(error)}`);
   }
   if (text.length * 3 > MAX_BYTES && Buffer.byteLength(text) > MAX_BYTES && !fitsAsJson(value)) checkSize(what, text);
-  return text.replace(LONE_SURROGATE, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
+  return text.isWellFormed() ? text : text.replace(LONE_SURROGATE, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
 }
 
 /** What `encodeValue` wrote, once it has been parsed as JSON. */

@@ -11,6 +11,7 @@ import { withoutStrays } from './strays.js';
 interface Answer {
   position: number;
   request: Request;
+  step: SavedStep;
 }
 
 export class Answers {
@@ -19,12 +20,12 @@ export class Answers {
   withSubtasks: SavedStep | undefined;
   /** How many have been handed back since the function last asked for a step. */
   unused = 0;
+  /** How many steps have been asked for and not handed back. */
+  outstanding = 0;
   /** The last first, once they are sorted. */
   readonly #waiting: Answer[] = [];
   #sorted = true;
   #firstUnused = 0;
-  /** How many steps have been asked for and not handed back. */
-  #outstanding = 0;
 
   constructor(readonly run: Run) {}
 
@@ -36,12 +37,12 @@ export class Answers {
 
   requested(): void {
     this.unused = 0;
-    this.#outstanding++;
+    this.outstanding++;
   }
 
-  add(request: Request, position: number): void {
-    this.failures.saved(request, this.run.saved.steps[position] as SavedStep);
-    this.#sorted = this.#waiting.push({ position, request }) === 1;
+  add(request: Request, position: number, step = this.run.saved.steps[position] as SavedStep): void {
+    this.failures.saved(request, step);
+    this.#sorted = this.#waiting.push({ position, request, step }) === 1;
   }
 
   next(): Answer | undefined {
@@ -50,8 +51,7 @@ export class Answers {
     return this.#waiting.pop();
   }
 
-  handBack({ request, position }: Answer): void {
-    const step = this.run.saved.steps[position] as SavedStep;
+  handBack({ request, position, step }: Answer): void {
     this.failures.handedBack(request, step);
     if (step.batch) this.withSubtasks = step;
     if (this.unused++ === 0) this.#firstUnused = position;
@@ -60,7 +60,7 @@ export class Answers {
     if (!error) step.response = [];
     const settle = () => (error ? request.reject(new StepError(name, error)) : request.resolve(decodeValue(response)));
     // A function that awaits one step at a time has no helper under way.
-    if (--this.#outstanding > 0 || error) withoutStrays(settle);
+    if (--this.outstanding > 0 || error) withoutStrays(settle);
     else settle();
   }
 }

@@ -16,21 +16,28 @@ import { keyOf } from './request.js';
 
 /** What is stored together with all the notes. With none of these, only the notes are. */
 interface Change {
-  /** An outcome. */
+  /** An outcome, which ends the step `key`. */
   record?: string;
+  key?: string;
   spawn?: Spawn;
   /** The place of a signal that is taken. */
   heard?: string;
-  /** What it does to the notes. It replaces a note, and never alters one. */
+  /** What else it does to the notes. It replaces a note, and never alters one. */
   apply?(notes: Notes): void;
 }
 
-interface Entry extends Change {
+interface Entry {
+  readonly change: Change;
   /** That of the first write which had it, and may have been made. */
-  serial?: number;
-  stored?: boolean;
+  serial: number | undefined;
+  stored: boolean;
   resolve(position: number): void;
   reject(error: unknown): void;
+}
+
+function applyTo(notes: Notes, { key, apply }: Change): void {
+  if (key !== undefined) notes.delete(key);
+  apply?.(notes);
 }
 
 /** One write takes about this many characters of outcomes. */
@@ -42,30 +49,27 @@ export class Journal {
   readonly open: Notes;
   /** Whether an earlier attempt left steps open. */
   readonly resumed: boolean;
+  /** The size of the saved steps, and of those that wait their turn to be saved. */
+  bytes: number;
   readonly #positions = new Map<string, number>();
   #queued: Entry[] = [];
   #inFlight: Entry[] = [];
-  #sending: Promise<void> | undefined;
+  #sending = false;
   /** The end of the line of transactions, while there is one. */
   #committing: Promise<void> | undefined;
-  #queuedBytes = 0;
 
   /** `attempt` is the message's own. */
   constructor(readonly attempt: Attempt) {
     this.run = attempt.run;
     const { saved, extra } = this.run;
     for (const [position, step] of saved.steps.entries()) this.#positions.set(keyOf(step), position);
+    this.bytes = saved.bytes;
     this.open = decodeNotes(extra.state);
     this.resumed = this.open.size > 0;
     for (const step of this.open.values()) {
       if (step.parked && step.signal === extra.signal && extra.signalPayload) step.answer = extra.signalPayload;
       if (step.parked) step.parked = false;
     }
-  }
-
-  /** The size of the saved steps, and of those that wait their turn to be saved. */
-  get bytes(): number {
-    return this.run.saved.bytes + this.#queuedBytes;
   }
 
   /** Where the record stands that the step had when the run was claimed. */
@@ -82,11 +86,8 @@ export class Journal {
 
   /** Saves an outcome, in the transaction of the step that made it if it has one, and resolves to its position. */
   save(key: string, record: string, step?: Attempt): Promise<number> {
-    const bytes = Buffer.byteLength(record);
-    this.#queuedBytes += bytes;
-    return this.#store({ record, apply: (notes) => notes.delete(key) }, step).finally(() => {
-      this.#queuedBytes -= bytes;
-    });
+    this.bytes += Buffer.byteLength(record);
+    return this.#store({ record, key }, step);
   }
 
   /** Pushes a step's subtasks, together with the note that it waits for them. */
@@ -114,20 +115,23 @@ export class Journal {
 
   #store(change: Change, step?: Attempt): Promise<number> {
     return new Promise((resolve, reject) => {
-      const entry = Object.assign(change, { resolve, reject });
+      const entry = { change, serial: undefined, stored: false, resolve, reject };
       if (step?.transaction) {
         // It joins the line only once it has its connection.
         step.transaction.ready.then(() => this.#commit(entry, step), reject);
       } else {
         this.#queued.push(entry);
-        this.#sending ??= this.#sendAll();
+        if (!this.#sending) void this.#sendAll();
       }
     });
   }
 
   #commit(entry: Entry, step: Attempt): void {
     const turn = async (): Promise<void> => {
-      await this.#write([...this.#inFlight.filter(({ stored }) => !stored), entry], step).catch(entry.reject);
+      await this.#write([...this.#inFlight.filter(({ stored }) => !stored), entry], step).catch((error: unknown) => {
+        this.bytes -= Buffer.byteLength(entry.change.record ?? '');
+        entry.reject(error);
+      });
       if (this.#committing === last) this.#committing = undefined;
     };
     const last: Promise<void> = (this.#committing ?? Promise.resolve()).then(turn);
@@ -135,66 +139,64 @@ export class Journal {
   }
 
   async #sendAll(): Promise<void> {
+    this.#sending = true;
     // Lets the steps that end together join.
     await undefined;
-    while (this.#queued.length > 0) {
-      let size = 0;
-      const end = this.#queued.findIndex(({ record = '' }) => {
-        size += record.length;
-        return size > MOST_AT_ONCE + record.length;
-      });
-      await this.#send(this.#queued.splice(0, end < 0 ? this.#queued.length : end));
+    for (let most = Number.POSITIVE_INFINITY; this.#queued.length > 0; ) {
+      while (this.#committing) await this.#committing;
+      const entries = this.#next(most);
+      this.#inFlight = entries;
+      try {
+        await this.#write(entries);
+        this.#inFlight = [];
+        most *= 2;
+      } catch (error) {
+        this.#inFlight = [];
+        while (this.#committing) await this.#committing;
+        const left = entries.filter(({ stored }) => !stored);
+        if (left.length > 1 && !isTransient(error) && this.run.lease.holds(performance.now())) {
+          // Postgres refused one of them. Halving finds it, and the others are unharmed.
+          for (const entry of left) entry.serial = undefined;
+          this.#queued = [...left, ...this.#queued];
+          most = left.length >> 1;
+        } else for (const { reject } of left) reject(error);
+      }
     }
-    this.#sending = undefined;
+    this.#sending = false;
   }
 
-  async #send(entries: Entry[]): Promise<void> {
-    while (this.#committing) await this.#committing;
-    this.#inFlight = entries;
-    try {
-      await this.#write(entries);
-      this.#inFlight = [];
-    } catch (error) {
-      this.#inFlight = [];
-      while (this.#committing) await this.#committing;
-      const left = entries.filter(({ stored }) => !stored);
-      if (left.length <= 1 || isTransient(error) || !this.run.lease.holds(performance.now())) {
-        for (const { reject } of left) reject(error);
-        return;
-      }
-      // Postgres refused one of them. Halving finds it, and the others are unharmed.
-      for (const entry of left) entry.serial = undefined;
-      await this.#send(left.slice(0, left.length >> 1));
-      await this.#send(left.slice(left.length >> 1));
-    }
+  #next(most: number): Entry[] {
+    let count = 0;
+    for (let size = 0; count < Math.min(most, this.#queued.length) && size < MOST_AT_ONCE; count++)
+      size += this.#queued[count]?.change.record?.length ?? 0;
+    return this.#queued.splice(0, count);
   }
 
   async #write(entries: Entry[], step?: Attempt): Promise<void> {
     const { run, attempt } = this;
-    const notes = new Map(this.open);
+    const plain = !entries.some(({ change }) => change.apply);
+    const notes = plain && this.open.size === 0 ? this.open : new Map(this.open);
     const records: string[] = [];
-    for (const entry of entries) {
-      entry.apply?.(notes);
-      if (entry.record) records.push(entry.record);
+    for (const { change } of entries) {
+      applyTo(notes, change);
+      if (change.record) records.push(change.record);
     }
     const save = run.saving(records, encodeNotes(notes));
     for (const entry of entries) entry.serial ??= save.serial;
 
-    const plain = entries.every(({ spawn, heard }) => !spawn && !heard);
-    const needless = plain && !step && !save.step && !save.kept && save.state === attempt.encodedState;
-    const change = plain ? save : this.#work(entries, save);
-    if (!needless && !(await (step ? commit(step, change) : send(attempt, change)))) throw attempt.lose();
+    const needless = plain && !save.step && !save.kept && save.state === attempt.encodedState;
+    const write = plain ? save : this.#work(entries, save);
+    if (!needless && !(await (step ? commit(step, write) : send(attempt, write)))) throw attempt.lose();
 
-    const fresh = entries.filter(({ stored }) => !stored);
-    // A transaction has overtaken it, and what that stored stands.
-    if (fresh.length === 0) return;
-    run.stored(save);
-    attempt.encodedState = save.state;
-    for (const entry of fresh) {
+    for (const entry of entries) {
+      // A transaction may have overtaken this write, and what that stored stands.
+      if (entry.stored) continue;
       entry.stored = true;
-      entry.apply?.(this.open);
+      run.stored(save);
+      attempt.encodedState = save.state;
+      applyTo(this.open, entry.change);
       entry.resolve(run.saved.steps.length);
-      if (entry.record) run.saved.addStep(entry.record);
+      if (entry.change.record) run.saved.addStep(entry.change.record);
     }
     if (save.step) attempt.number = 1;
   }
@@ -205,13 +207,13 @@ export class Journal {
       const stored = await storedSerial(tx, lease);
       if (stored === undefined) return false;
       // An earlier write may have pushed them, though its answer has not come.
-      const spawns = entries.flatMap((entry) => (entry.spawn && Number(entry.serial) > stored ? entry.spawn : []));
-      const places = entries.flatMap(({ heard }) => heard ?? []);
+      const spawns = entries.flatMap(({ change, serial = 0 }) => (change.spawn && serial > stored ? change.spawn : []));
+      const places = entries.flatMap(({ change }) => change.heard ?? []);
       if (spawns.length > 0) await spawn(tx, id, spawns, this.attempt.session.reservation);
       if (places.length > 0) await forgetHeard(tx, id, places);
       return applyOne(tx, lease, save);
     };
-    const lockTimeout = lockTimeoutFor(entries.flatMap((entry) => entry.spawn?.subtasks ?? []));
+    const lockTimeout = lockTimeoutFor(entries.flatMap(({ change }) => change.spawn?.subtasks ?? []));
     return { run, lockTimeout, serial: save.serial };
   }
 }

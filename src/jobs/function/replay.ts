@@ -1,22 +1,20 @@
 // Runs a job's function once through: it hands back the saved outcomes, runs the new steps, and parks the run when only
 // waits are left.
 import { AsyncResource } from 'node:async_hooks';
-import { invalid } from '../../core/errors.js';
-import { show } from '../../core/text.js';
 import { after } from '../../core/timers.js';
 import { recordError } from '../../queue/records.js';
 import type { Attempt } from '../../worker/attempt.js';
 import type { Outcome } from '../../worker/outcome.js';
 import { checkRunSize } from '../../worker/saved.js';
 import { checkNoneUnrun, runningStep } from '../../worker/unrun.js';
-import { changed } from '../changed.js';
 import type { Previous } from '../previous.js';
 import { Answers } from './answers.js';
 import { Clock } from './clock.js';
 import { Echoes } from './echoes.js';
 import { Journal } from './journal.js';
+import { LastStep } from './last-step.js';
 import { stateOf } from './open-step.js';
-import { keyOf, type Request, readArguments } from './request.js';
+import { checkSame, keyOf, nested, type Request, readArguments } from './request.js';
 import { type Progress, Steps } from './steps.js';
 import type { RunStep } from './types.js';
 import { Waits } from './waits.js';
@@ -24,7 +22,8 @@ import { Waits } from './waits.js';
 /** A function that has asked for nothing new may be awaiting something other than a step. It gets this long to go on. */
 const GRACE = 200;
 
-export type Ending = { value: unknown } | { error: unknown };
+/** `record` is that of its last step, if that has yet to be saved. */
+export type Ending = { value: unknown; record?: string | undefined } | { error: unknown };
 
 type State =
   /** The function is given outcomes, and its steps are started. */
@@ -42,6 +41,7 @@ export class Replay {
   readonly #answers: Answers;
   readonly #steps: Steps;
   readonly #waits: Waits;
+  readonly #last: LastStep;
   readonly echoes: Echoes;
   /** How many steps had been saved before this attempt. */
   readonly #savedBefore: number;
@@ -65,9 +65,12 @@ export class Replay {
   ) {
     const clock = new Clock(attempt.session);
     const returned = (): boolean => this.#state.is === 'ended' && 'value' in this.#state.ending;
+    const isLast = (key: string): boolean =>
+      this.#answers.outstanding === 1 && this.#busy === 1 && this.#last.mayBe(key);
     this.#journal = new Journal(attempt);
+    this.#last = new LastStep(this.#journal);
     this.#answers = new Answers(attempt.run);
-    this.#steps = new Steps(this.#journal, clock, previous, returned);
+    this.#steps = new Steps(this.#journal, clock, previous, returned, isLast);
     this.#waits = new Waits(this.#journal, clock);
     this.#savedBefore = attempt.run.saved.steps.length;
     this.echoes = new Echoes(attempt, this.#savedBefore > 0 || this.#journal.resumed);
@@ -106,10 +109,7 @@ export class Replay {
 
   /** The outer step is aborted, so that it saves nothing even if it catches the error. */
   #refuseNested(outer: Attempt, inner: unknown): Error {
-    const name = (inner as { stepName?: string } | undefined)?.stepName ?? inner;
-    const error = invalid(
-      `step ${show(name)} is inside step ${show(outer.step)}. Steps cannot be nested: move it out, or make the outer one a plain function.`,
-    );
+    const error = nested(inner, outer.step);
     this.#fail(error, outer.step);
     outer.abort(error, { status: 'lost' });
     return error;
@@ -148,10 +148,7 @@ export class Replay {
 
     const note = this.#journal.open.get(key);
     const position = note ? undefined : this.#journal.positionOf(key);
-    const was = note ? (note.pending?.of ?? note.signal) : this.attempt.run.saved.steps[position ?? -1]?.of;
-    if (of !== undefined && was !== undefined && of !== was)
-      throw changed(`its ${name} step number ${n + 1} was for ${show(was)}, and is now for ${show(of)}`);
-
+    checkSame(request, note ? (note.pending?.of ?? note.signal) : this.attempt.run.saved.steps[position ?? -1]?.of);
     this.echoes.resolve(position !== undefined || note !== undefined);
     if (position !== undefined) this.#answers.add(request, position);
     else if (stateOf(note) === 'runnable') this.#fresh.push(request);
@@ -188,8 +185,12 @@ export class Replay {
     this.#stop(attempt.aborted?.outcome ?? attempt.intent);
     const running = this.#state.is === 'running';
     if (running && this.#handBack()) return;
+    if (this.#last.unsaved === undefined) this.#goOn(running);
+    else this.#settleLast();
+  };
 
-    const { stopping } = attempt.session;
+  #goOn(running: boolean): void {
+    const { stopping } = this.attempt.session;
     if (this.#state.is !== 'stopped' && !stopping) {
       for (const request of this.#fresh.splice(0)) this.#track(request, this.#steps.attempt(request));
       // Beside other work, a new wait must hear its signal. Alone, it is about to be parked.
@@ -204,8 +205,8 @@ export class Replay {
     else if (state.is === 'ended') this.#conclude(state.ending);
     else if (this.#waits.size > 0) this.#park();
     // The function is busy outside its steps.
-    else attempt.limit();
-  };
+    else this.attempt.limit();
+  }
 
   #handBack(): boolean {
     const answer = this.#answers.next();
@@ -213,9 +214,19 @@ export class Replay {
     this.echoes.resolve(answer.position < this.#savedBefore || this.#journal.resumed);
     if (answer.position >= this.#savedBefore) this.echoes.caughtUp();
     this.#graceUntil = performance.now() + GRACE;
+    this.#last.key = answer.request.key;
     this.#answers.handBack(answer);
     this.#schedule();
     return true;
+  }
+
+  /** Ends the run with the step that is not saved, or else saves that. */
+  #settleLast(): void {
+    const state = this.#state;
+    if (this.#busy > 0) return;
+    if (state.is === 'ended' && 'value' in state.ending && this.#fresh.length === 0)
+      this.#conclude({ value: state.ending.value, record: this.#last.unsaved });
+    else this.#track(undefined, this.#last.save());
   }
 
   #track(request: Request | undefined, work: Promise<Progress | undefined>): void {
@@ -223,7 +234,11 @@ export class Replay {
     const done = (progress: Progress | undefined): void => {
       if (request && typeof progress === 'number') this.#answers.add(request, progress);
       else if (request && progress === 'waits') this.#waits.add(request);
-      else this.#stop(progress as Outcome | undefined);
+      else if (request && typeof progress === 'object' && 'record' in progress) {
+        this.#last.key = request.key;
+        this.#last.unsaved = progress.record;
+        this.#answers.add(request, this.attempt.run.saved.steps.length, JSON.parse(progress.record));
+      } else this.#stop(progress as Outcome | undefined);
       this.#busy--;
       this.#schedule();
     };
@@ -274,6 +289,7 @@ export class Replay {
     const { attempt } = this;
     const journal = this.#journal;
     this.#state = { is: 'over' };
+    if ('value' in result) this.#last.ended();
     this.echoes.resolve('status' in result && result.status === 'waiting' && journal.resumed);
     if (!('value' in result) && (!('status' in result) || result.status === 'failed'))
       attempt.run.onFailure = this.#answers.failures.forRetry(journal.open, 'status' in result ? undefined : result);

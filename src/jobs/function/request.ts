@@ -7,6 +7,7 @@ import { checkName } from '../../queue/payload.js';
 import { type Policy, readPolicy } from '../../worker/policy.js';
 import type { SavedStep } from '../../worker/saved.js';
 import { markUsed } from '../../worker/unrun.js';
+import { changed } from '../changed.js';
 import { WEBHOOK } from '../runner.js';
 import type { StepContext } from '../step.js';
 import { mayReadPrevious, subjectOf } from '../traits.js';
@@ -56,7 +57,7 @@ export function readArguments(args: unknown[]): Pick<Request, 'name' | 'of' | 'w
     if (name === WEBHOOK) throw invalid("that name is kept for a webhook's value. Choose another.");
     if (work instanceof Promise) throw invalid('its work has started already. Put it in a function: () => …');
     const run = checkFunction('its work', work) as (...args: unknown[]) => unknown;
-    markUsed(run);
+    if (plugin !== undefined) markUsed(run);
     return {
       name,
       of: given === undefined ? subjectOf(run) : undefined,
@@ -65,4 +66,18 @@ export function readArguments(args: unknown[]): Pick<Request, 'name' | 'of' | 'w
       policy: options === undefined ? undefined : policyOf(options as StepPolicy),
     };
   });
+}
+
+/** The error for a call of `step`, whose first argument was `inner`, from inside the step `outer`. */
+export function nested(inner: unknown, outer: string | undefined): Error {
+  const name = (inner as { stepName?: string } | undefined)?.stepName ?? inner;
+  return invalid(
+    `step ${show(name)} is inside step ${show(outer)}. Steps cannot be nested: move it out, or make the outer one a plain function.`,
+  );
+}
+
+/** Steps of one name are counted in order, so a deploy that adds or removes one would give the next its response. */
+export function checkSame({ name, n, of }: Request, was: string | undefined): void {
+  if (of !== undefined && was !== undefined && of !== was)
+    throw changed(`its ${name} step number ${n + 1} was for ${show(was)}, and is now for ${show(of)}`);
 }

@@ -95,6 +95,10 @@ export async function runFunction(
   if ('status' in result) attempt.intent = result;
   else if ('error' in result) throw result.error;
   else
-    attempt.intent = { status: 'completed', result: result.value, step: run.saved.steps.length > 0 ? '' : undefined };
+    attempt.intent = {
+      status: 'completed',
+      result: result.value,
+      step: result.record ?? (run.saved.steps.length > 0 ? '' : undefined),
+    };
   return 'value' in result ? result.value : undefined;
 }

@@ -27,8 +27,8 @@ import type { Due } from './waits.js';
 
 const NO_RESPONSE = encodeValue('nothing', undefined);
 
-/** What came of taking a step further: its outcome's position, that it waits, or how the whole run ends. */
-export type Progress = number | 'waits' | Outcome;
+/** What came of taking a step further: its outcome's position or unsaved record, that it waits, or how the whole run ends. */
+export type Progress = number | { record: string } | 'waits' | Outcome;
 
 export class Steps {
   /** The attempts in flight, oldest first. */
@@ -36,12 +36,13 @@ export class Steps {
   /** The keys of the steps that have been signalled, and that the function has not asked for. A deploy may have renamed them. */
   readonly unreached = new Set<string>();
 
-  /** `lastChance` says that nothing waits for the steps any more. */
+  /** `lastChance` says that nothing waits for the steps any more, and `isLast` that the run may end with this one. */
   constructor(
     readonly journal: Journal,
     readonly clock: Clock,
     readonly previous: Previous,
     readonly lastChance: () => boolean,
+    readonly isLast: (key: string) => boolean,
   ) {
     for (const [key, note] of journal.open) if (stateOf(note) === 'signalled') this.unreached.add(key);
   }
@@ -55,7 +56,7 @@ export class Steps {
     const step = this.#prepare(request);
     const ctx = new JobContext(step, name, this.previous);
     const work = () => refusingUnrun(step, name, () => request.work(ctx));
-    const call = async () => (run.aroundStep ? run.aroundStep(name, ctx, work) : work());
+    const call = () => Promise.resolve(run.aroundStep ? run.aroundStep(name, ctx, work) : work());
     const outcome = await new Promise<Outcome>((resolve) => {
       step.begin(name);
       this.running.add(step);
@@ -213,6 +214,7 @@ export class Steps {
       const record = this.#record(request, step, response, { call });
       try {
         if (!call) own.session.observer.onStep?.(step, outcome.result);
+        if (!step.subtasks && !step.transaction && this.isLast(key)) return { record };
         if (!step.subtasks) return await journal.save(key, record, step);
         const pending = { ...JSON.parse(record), batch: -randomInt(2, 2 ** 31) };
         const failAt = call && policy?.timeout !== undefined && (await this.#after(policy.timeout));

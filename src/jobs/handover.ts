@@ -41,7 +41,7 @@ export class Handover {
         // A wait that has been renamed, or whose name was not recorded, is known by its signal.
         this.#taken = this.#ahead.find((left) => left.signal === signal && !remaining.includes(left.step as string));
         if (own.signal === signal) return own.payload;
-        if (!this.#taken && own.signal) throw otherSignal(step, own.signal, signal);
+        if (!this.#taken && own.signal) attempt.leave(attempt.failure(otherSignal(step, own.signal, signal)));
         return this.#taken?.payload;
       },
     };

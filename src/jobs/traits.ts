@@ -27,7 +27,7 @@ function sourceMayRead(source: string, place: number): boolean {
   const head = HEAD.exec(source);
   if (!head || /\b(arguments|eval)\b|\[native code]/.test(source)) return true;
   const list = head[1] ?? head[2] ?? '';
-  if (/\.\.\.|previous/.test(list)) return true;
+  if (/\.\.\.|previous|]\s*:/.test(list)) return true;
   let flat = list;
   for (let last = ''; last !== flat; ) [last, flat] = [flat, flat.replace(/\{[^{}[\]]*}|\[[^{}[\]]*]/g, '')];
   const name = flat.split(',')[place]?.trim().replaceAll('$', '\\$');

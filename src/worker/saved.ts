@@ -24,6 +24,8 @@ export interface SavedStep {
   error?: ErrorRecord;
   batch?: number;
   counts?: SubtaskCounts;
+  /** In a function job: the state and the signal that it had when it failed, which a retry gives back. */
+  left?: { state?: string; answer?: string | null; answered?: string };
   /** Set while the response is still to come from a subtask. A later record of the step has it. */
   call?: true;
   /** For a task's handler: why the response only describes its result. */

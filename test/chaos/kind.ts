@@ -46,6 +46,12 @@ export const PERSISTENT = { retry: { attempts: 1000, interval: 50, backoff: 1 } 
 
 export const many = (count, make = (_index) => ({ payload: null })) => Array.from({ length: count }, (_, n) => make(n));
 
+/** `Promise.all`, but it rejects only once all have ended. Else a round that failed would go on beside the next. */
+export async function together(promises) {
+  await Promise.allSettled(promises);
+  return Promise.all(promises);
+}
+
 export const rowsOf = (history, topic) => [...history.values()].filter((row) => row.topic === topic);
 
 /** Returns a function that gives the rows with one key. */

@@ -1,6 +1,7 @@
 // The libraries in the places that an app pushes from. suite.ts has the promises of `tx` itself.
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { job } from 'pushpop';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { createMigratedDatabase } from '../support/database.js';
 import { codeBlocks } from '../support/docs.js';
@@ -25,6 +26,20 @@ async function runExample(name, code) {
 test("the manual's Prisma example pushes its order", async () => {
   const { queue } = await runExample('with-prisma.ts', prismaExample());
   expect((await queue.pop('receipt')).payload).toEqual({ order: 1 });
+});
+
+test('Prisma rows with a computed field can be a response', async () => {
+  const { queue, url } = await openQueue();
+  await queue.sql`create table orders as select 7 as id`;
+  const { db, close } = await libraries.Prisma(url, folder);
+  onTestFinished(close);
+  const prisma = db.$extends({ result: { order: { label: { needs: { id: true }, compute: ({ id }) => `#${id}` } } } });
+  const labels = job('labels')
+    .step(async () => new Map([['orders', await prisma.order.findMany()]]))
+    .step((found) => found.get('orders'));
+  const id = await queue.push(labels);
+  await queue.drain([labels]);
+  expect(await queue.find(id)).toMatchObject({ errors: [], result: [{ id: 7, label: '#7' }] });
 });
 
 test("the manual's Next.js handler pushes what it is sent", async () => {

@@ -66,6 +66,19 @@ describe.each(HOSTS)('%s', (kind) => {
       [typed('application/json; charset=utf-8', Buffer.from('\ufeff["é"]', 'utf16le')), ['é']],
       [typed(FORM, 'a=x+%C3%A9&b=1&b=2=3&c'), { a: 'x é', b: ['1', '2=3'], c: '' }],
       [typed(`${FORM}; charset=ISO-8859-1`, 'a=%E9'), { a: 'é' }],
+      [typed(`${FORM}; charset=windows-1252`, 'a=it%92s+%805'), { a: 'it’s €5' }],
+      [typed(FORM, '_charset_=windows-1252&a=%80'), { _charset_: 'windows-1252', a: '€' }],
+      [typed('text/plain; charset=windows-1252', Uint8Array.of(0x92, 0x80)), '’€'],
+      [
+        typed(
+          'multipart/form-data; boundary=b; charset=windows-1252',
+          Buffer.from(
+            '--b\r\nContent-Disposition: form-data; name="a"\r\n\r\n\x92\x80\r\n--b\r\nContent-Disposition: form-data; name="f"; filename="\x80.bin"\r\nContent-Type: image/png\r\n\r\n\x00\xff\r\n--b--\r\n',
+            'latin1',
+          ),
+        ),
+        { a: '’€', f: { filename: '€.bin', type: 'image/png', bytes: Uint8Array.of(0, 255) } },
+      ],
       [typed(FORM, '{"from":"curl -d"}'), { from: 'curl -d' }],
       [typed('text/plain; charset=latin1', Uint8Array.of(0xe9)), 'é'],
       [typed('image/png', Uint8Array.of(0, 255)), Uint8Array.of(0, 255)],

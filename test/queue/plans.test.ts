@@ -16,7 +16,7 @@ const STATEMENTS = {
   poll: `pushpop._poll('{t,paused,none}', 0, array['{"concurrent": 50, "rate": 50}']::jsonb[])`,
   claim: `* into taken from pushpop._claim('t', 0, 10, 1000000, ${LEASE}, 60000, 20, null, false)`,
   renew: `pushpop._renew(${held}, array_fill(60000, '{10}'))`,
-  save: `pushpop._save(${held}, array_fill(60000, '{10}'), array_fill(0, '{10}'), array_fill('1'::text, '{10}'), null)`,
+  save: `pushpop._record(${held}, array_fill(60000, '{10}'), array_fill(0, '{10}'), array_fill('1'::text, '{10}'), null, array_fill(1, '{10}'), null, null)`,
   requeue: `pushpop._requeue(true, ${held}, null, null)`,
   'claim again': `pushpop._claim('t', 0, 10, 1000000, ${LEASE}, 60000, 20, '{"concurrent": 50}', true)`,
   end: `pushpop._end('completed', ${held}, null, null, array_fill(''::text, '{10}'))`,

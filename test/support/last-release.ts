@@ -13,13 +13,17 @@ import { scratchFolder } from './scratch.js';
 
 export const LAST_RELEASE = '3fee5da8629d49a74f974c6d1a6783bd469542ea';
 
-const inHistory = spawnSync('git', ['cat-file', '-e', `${LAST_RELEASE}^{commit}`], { cwd: root }).status === 0;
+/** The one whose `init` copied the stack into a project. */
+export const FIRST_RELEASE = '2b33569940f1a882255bec5571796bc3c77bd4fa';
+
+const inHistory = spawnSync('git', ['cat-file', '-e', `${FIRST_RELEASE}^{commit}`], { cwd: root }).status === 0;
 
 /** For `describe.runIf`. A shallow clone or a source archive skips these tests, but in CI they run, and fail. */
 export const withLastRelease = inHistory || Boolean(process.env.CI);
 
-/** A project that has the release installed. The release finds its own dependencies in the repository's node_modules. */
-const project = join(root, '.tmp', `release-${LAST_RELEASE}`);
+/** A project that has a release installed. The release finds its own dependencies in the repository's node_modules. */
+const projectOf = (commit: string) => join(root, '.tmp', `release-${commit}`);
+const project = projectOf(LAST_RELEASE);
 const installed = join(project, 'node_modules/pushpop');
 
 const run = (cwd, program, args) =>
@@ -27,13 +31,13 @@ const run = (cwd, program, args) =>
     throw new Error(`cannot build the last release: ${error.message}\n${error.stdout}`);
   });
 
-async function install(): Promise<void> {
+async function install(commit: string): Promise<void> {
   const folder = scratchFolder('release-build');
   const source = join(folder, 'source');
   const archive = join(folder, 'source.tar');
   try {
     mkdirSync(source);
-    await run(root, 'git', ['archive', '--output', archive, LAST_RELEASE]);
+    await run(root, 'git', ['archive', '--output', archive, commit]);
     await run(source, 'tar', ['-xf', archive]);
     symlinkSync(join(root, 'node_modules'), join(source, 'node_modules'), 'junction');
     await run(source, 'npm', ['run', 'build']);
@@ -43,23 +47,25 @@ async function install(): Promise<void> {
     // Without a package.json of its own, `pushpop` in this folder would mean the repository around it.
     writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
     // Last, so that a build which was cut short is never taken for a whole one.
-    renameSync(folder, project);
+    renameSync(folder, projectOf(commit));
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
 }
 
-/** The folder of the built package. It is built on first use, and kept for later runs. */
-export async function lastReleasePackage(): Promise<string> {
-  if (!inHistory)
-    throw new Error(`the last release, commit ${LAST_RELEASE}, is not in this clone. Run "git fetch --unshallow".`);
-  if (!existsSync(project)) {
-    await withLock(`${project}.lock`, async () => {
-      if (!existsSync(project)) await install();
+/** The folder of a release's built package. It is built on first use, and kept for later runs. */
+export async function releasePackage(commit: string): Promise<string> {
+  if (!inHistory) throw new Error(`the release at commit ${commit} is not in this clone. Run "git fetch --unshallow".`);
+  const folder = projectOf(commit);
+  if (!existsSync(folder)) {
+    await withLock(`${folder}.lock`, async () => {
+      if (!existsSync(folder)) await install(commit);
     });
   }
-  return installed;
+  return join(folder, 'node_modules/pushpop');
 }
+
+export const lastReleasePackage = () => releasePackage(LAST_RELEASE);
 
 async function manifest() {
   return JSON.parse(readFileSync(join(await lastReleasePackage(), 'package.json'), 'utf8'));

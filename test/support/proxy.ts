@@ -7,6 +7,7 @@ export async function startProxy(target: string) {
   let destination = new URL(target);
   const links = new Set<{ client: Socket; dead: boolean }>();
   let mode: 'pass' | 'silent' | 'refuse' = 'pass';
+  let fatal: RegExp | undefined;
 
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (client) => {
     proxy.connections++;
@@ -21,8 +22,23 @@ export async function startProxy(target: string) {
       if (!link.dead) to.write(data);
     };
     const leave = () => links.delete(link) && upstream.end();
-    client.on('data', relay(upstream)).on('end', leave).on('close', leave);
-    upstream.on('data', relay(client)).on('close', () => link.dead || client.end());
+    let sent = '';
+    let doomed = false;
+    const watch = (data: Buffer) => {
+      if (!fatal) return;
+      sent = (sent + data.toString('latin1')).slice(-1_000_000);
+      if (!fatal.test(sent)) return;
+      [doomed, fatal] = [true, undefined];
+    };
+    const answer = (data: Buffer) => {
+      if (!doomed) return relay(client)(data);
+      // The server is ready again, and in no transaction.
+      if (!data.toString('latin1').endsWith('Z\0\0\0\x05I')) return;
+      proxy.lostAnswers++;
+      client.resetAndDestroy();
+    };
+    client.on('data', watch).on('data', relay(upstream)).on('end', leave).on('close', leave);
+    upstream.on('data', answer).on('close', () => link.dead || client.end());
     onClose.push(client, upstream);
   });
   const onClose: Socket[] = [];
@@ -40,6 +56,7 @@ export async function startProxy(target: string) {
     /** Totals so far: connections tried, and bytes in both directions. */
     connections: 0,
     bytes: 0,
+    lostAnswers: 0,
     /** The most connections that were open at once. */
     peak: 0,
     /** Those that the client has not closed. */
@@ -61,6 +78,10 @@ export async function startProxy(target: string) {
     silence() {
       mode = 'silent';
       for (const link of links) link.dead = true;
+    },
+    /** Once what a connection sends from now on matches, the server acts on it, and the client gets a reset for an answer. */
+    loseAnswerTo(pattern: RegExp) {
+      fatal = pattern;
     },
     /** Resets each new connection until `restore`. */
     refuse() {

@@ -39,8 +39,8 @@ export class Failures {
     const again = failed.filter(([{ index }, { error }]) => index >= this.#firstUnhandled && error?.retry !== false);
     const notes = new Map(open);
     // One that waited for subtasks takes them up where they failed.
-    for (const [{ key }, { error: _, batch, ...step }] of again)
-      notes.set(key, batch ? { pending: { ...step, batch } } : {});
+    for (const [{ key }, { error: _, batch, left, ...step }] of again)
+      notes.set(key, batch ? { pending: { ...step, batch } } : { ...left });
 
     // Any other error may be a mistake in the function's own code, which a deploy can mend.
     const meant = ending && (isStepFailure(ending.error) || ending.error instanceof PermanentError);

@@ -53,7 +53,16 @@ export class Steps {
     const { name } = request;
     const { attempt: own, run } = this.journal;
     if (own.aborted) return own.aborted.outcome;
+    const rested = this.journal.open.get(request.key)?.deferred;
     const step = this.#prepare(request);
+    let change: Error | undefined;
+    const answerTo = (signal: string): string | null | undefined => {
+      const { answer, answered = signal } = this.#answerTo(request.key, signal);
+      if (answered === signal) return answer;
+      change = otherSignal(name, answered, signal);
+      throw change;
+    };
+    step.resumed = { rested, answerTo };
     const ctx = new JobContext(step, name, this.previous);
     const work = () => refusingUnrun(step, name, () => request.work(ctx));
     const call = () => Promise.resolve(run.aroundStep ? run.aroundStep(name, ctx, work) : work());
@@ -66,6 +75,8 @@ export class Steps {
     this.running.delete(step);
     this.#showOldest();
     try {
+      // It goes past the function, and leaves the step's signal for a retry.
+      if (change) throw change;
       return await this.#settle(request, step, outcome);
     } finally {
       rollBack(step);
@@ -160,30 +171,26 @@ export class Steps {
 
   #prepare(request: Request): Attempt {
     const step = this.#create(request);
-    const { withSubtasks, key, name } = request;
+    const { withSubtasks, key } = request;
     if (withSubtasks?.batch && withSubtasks.counts)
       step.reviewed = { batch: withSubtasks.batch, counts: withSubtasks.counts };
 
     const note = this.journal.open.get(key);
-    step.resumed = { rested: note?.deferred, answerTo: (signal) => this.#answerTo(key, name, signal) };
     if (!note) return step;
     const { failures, state, signal, answer = signal ? null : undefined, answered = signal } = note;
     this.journal.open.set(key, { failures, state, answer, answered });
     return step;
   }
 
-  #answerTo(key: string, name: string, signal: string): string | null | undefined {
+  /** The step's note. With no answer, it takes that of a wait for the same signal which the function has not reached. */
+  #answerTo(key: string, signal: string): OpenStep {
     const { open } = this.journal;
-    const { answer, answered = signal } = open.get(key) ?? {};
-    if (answer !== undefined) {
-      if (answered !== signal) throw otherSignal(name, answered, signal);
-      return answer;
-    }
     const renamed = [...this.unreached].find((each) => open.get(each)?.signal === signal);
-    if (renamed === undefined) return undefined;
-    const taken = Object.assign(this.journal.note(key), { answer: open.get(renamed)?.answer, answered: signal });
-    open.delete(renamed);
-    return taken.answer;
+    if (renamed !== undefined && open.get(key)?.answer === undefined) {
+      Object.assign(this.journal.note(key), { answer: open.get(renamed)?.answer, answered: signal });
+      open.delete(renamed);
+    }
+    return open.get(key) ?? {};
   }
 
   #record({ name, n, of }: Request, step: Attempt, response: string, more?: Partial<SavedStep>): string {
@@ -193,7 +200,12 @@ export class Steps {
 
   #fail(request: Request, step: Attempt, error: ErrorRecord): Promise<number> {
     step.log.warn(`the step has failed for good: ${error.message}`);
-    return this.journal.save(request.key, this.#record(request, step, NO_RESPONSE, { subtasks: undefined, error }));
+    const { state, answer, answered } = this.journal.open.get(request.key) ?? {};
+    const left = state === undefined && answer === undefined ? undefined : { state, answer, answered };
+    return this.journal.save(
+      request.key,
+      this.#record(request, step, NO_RESPONSE, { subtasks: undefined, error, left }),
+    );
   }
 
   /** The time, by the database's clock, after `delay`. */

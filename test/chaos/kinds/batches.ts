@@ -1,6 +1,6 @@
 // Producers collect numbered items under the same few keys, while those batches fill, fall due and start.
 import { task } from 'pushpop';
-import { type Kind, many, PERSISTENT, rowsOf } from '../kind.js';
+import { type Kind, many, PERSISTENT, rowsOf, together } from '../kind.js';
 import { now } from '../ledger.js';
 
 const SIZE = 4;
@@ -18,7 +18,7 @@ export const batches: Kind = {
   // The result is what the handler was given, which would lack an item that was added after the claim.
   define: () => [task('batch', (items) => items, PERSISTENT)],
 
-  produce: (producer) => Promise.all(many(2, (n) => collectSome(producer, `k${n}`, n ? 'gatherer' : undefined))),
+  produce: (producer) => together(many(2, (n) => collectSome(producer, `k${n}`, n ? 'gatherer' : undefined))),
 
   *check({ lines, history }) {
     const places = new Map();

@@ -1,7 +1,7 @@
 // Parents with many subtasks, some with subtasks of their own, that are cancelled while these start and end.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { task } from 'pushpop';
-import { type Kind, many, PERSISTENT, rowsOf } from '../kind.js';
+import { type Kind, many, PERSISTENT, rowsOf, together } from '../kind.js';
 
 const branch = task(
   'branch',
@@ -39,7 +39,7 @@ async function growAndCancel({ queue, push, note, random }) {
   await sleep(random(50));
   // Cancelling a subtask goes up to its parent, while cancelling the parent comes down.
   const [first] = await liveBranches(queue.sql, root);
-  const [found] = await Promise.all([cancel(root), first && cancel(first.id)]);
+  const [found] = await together([cancel(root), first && cancel(first.id)]);
   if (found) note('outlived', root, (await liveBranches(queue.sql, root)).length);
   await sleep(1000);
 }
@@ -47,7 +47,7 @@ async function growAndCancel({ queue, push, note, random }) {
 export const cancels: Kind = {
   define: () => [task('tree', grow, PERSISTENT), branch],
 
-  produce: (producer) => Promise.all(many(3, () => growAndCancel(producer))),
+  produce: (producer) => together(many(3, () => growAndCancel(producer))),
 
   ends: { tree: ['completed', 'discarded'] },
 

@@ -1,7 +1,7 @@
 // Messages that fail for good the first time, alone or as subtasks, and are revived one by one and in bulk.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PermanentError, task } from 'pushpop';
-import { type Kind, many, PERSISTENT } from '../kind.js';
+import { type Kind, many, PERSISTENT, together } from '../kind.js';
 
 const TOPICS = ['fragile', 'brood', 'brood.subtask'];
 
@@ -20,7 +20,7 @@ export const retries: Kind = {
   async produce({ queue, push, note, random }) {
     const ids = [...(await push('fragile', many(2))), ...(await push('brood', many(2)))];
     await sleep(200 + random(600));
-    await Promise.all([
+    await together([
       ...ids.map(async (id) => (await queue.retry(id)) && note('revived', id)),
       queue.retryFailed(TOPICS[random(TOPICS.length)]).then((count) => note('revived in bulk', count)),
     ]);

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { job } from 'pushpop';
 import { waitFor } from 'pushpop/steps';
-import { type Kind, many, PERSISTENT, rowsOf } from '../kind.js';
+import { type Kind, many, PERSISTENT, rowsOf, together } from '../kind.js';
 
 export const signals: Kind = {
   define: (note) => [
@@ -24,7 +24,7 @@ export const signals: Kind = {
     // The signal meets the crowd's time-outs, and a cancel.
     await sleep(random(400));
     note('cancelling', crowd[0]);
-    await Promise.all([queue.signal('crowd'), queue.cancel(crowd[0])]);
+    await together([queue.signal('crowd'), queue.cancel(crowd[0])]);
   },
 
   // A run whose signal was acknowledged gets no second one, so it is reported as stuck if the first was lost.

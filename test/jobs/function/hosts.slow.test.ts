@@ -83,7 +83,7 @@ test('a single run shows each step, runs what it calls, and tries no step twice'
   const { state, errors } = await runOnce(db.queue, definitionsOf([single, child]), {
     definition: definitionOf(single),
     payload: null,
-    observer: { onStep: (run, response) => shown.push([run.step, response]) },
+    observer: { onStep: (attempt, response) => shown.push([attempt.step, response]) },
   });
   expect([state, errors.map(({ message }) => message)]).toEqual(['failed', ['attempt 1']]);
   expect(shown).toEqual([

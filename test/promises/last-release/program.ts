@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { job, PermanentError, task } from 'pushpop';
-import { waitFor } from 'pushpop/steps';
+import { call, sleep as pause, waitFor } from 'pushpop/steps';
 
 const release = process.env.RELEASE;
 const other = (name) => (name === 'last' ? 'today' : 'last');
@@ -111,9 +111,8 @@ export const limited = task(
 
 export const rated = task('rated', (_, ctx) => note(ctx, 'rated').then(() => {}), { limit: { rate: '3/1h' } });
 
-/** Only today's release can be told of `perTenant`. */
 export const shared = task('shared', (name, ctx) => note(ctx, name).then(() => {}), {
-  limit: release === 'last' ? {} : { perTenant: { rate: '1/1h' } },
+  limit: { perTenant: { rate: '2/1h' } },
 });
 
 export const throttled = job('throttled').step(async (by, _, ctx) => {
@@ -180,3 +179,31 @@ for (let n = 0; n < 30; n++) {
     return { pieces, whole: wholeIn(responses), previous: wholeIn(ctx.previous ?? {}) };
   });
 }
+
+/** Each step is run, and each wait is begun, by the release that did not run the one before it. */
+export const mixed = job('mixed').run(async (first, step) => {
+  const by = (wanted, work) => (ctx) => {
+    only(wanted, ctx);
+    return work(ctx);
+  };
+  const noted = (name, wanted) =>
+    step(
+      name,
+      by(wanted, (ctx) => note(ctx, name).then(() => name)),
+    );
+  await noted('before', first);
+  const all = await Promise.all([
+    step(
+      'prices',
+      by(other(first), (ctx) => ctx.waitFor('prices')),
+    ),
+    step(
+      'stock',
+      by(other(first), (ctx) => ctx.waitFor('stock')),
+    ),
+    step(call(piece, { n: 7 })),
+    step(pause(50)),
+  ]);
+  await noted('after', first);
+  return all.slice(0, 3);
+});

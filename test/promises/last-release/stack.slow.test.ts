@@ -1,11 +1,11 @@
-// A stage that the last release's copied stack deployed, and what each way of upgrading does to it.
+// A stage that the first release's copied stack deployed, and what each way of upgrading does to it.
 import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { borrow, run, tool } from '../../package/install.js';
 import { changes } from '../../stack/changes.js';
 import { deploy, example } from '../../stack/graph.js';
-import { lastReleasePackage, withLastRelease } from '../../support/last-release.js';
+import { FIRST_RELEASE, releasePackage, withLastRelease } from '../../support/last-release.js';
 import { root as repository } from '../../support/process.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { ensurePlatform, type Graph, todaysPackage } from '../../support/synth.js';
@@ -13,21 +13,21 @@ import { ensurePlatform, type Graph, todaysPackage } from '../../support/synth.j
 const production = { stage: 'production', secrets: { SIGNUP_SECRET: 'signup-secret' } };
 const FUNCTIONS = ['Api', 'Consumer', 'Migrate', 'Tick'];
 
-/** The same two choices, in the last release's stacks/config.ts or today's sst.config.ts. */
+/** The same two choices, in the first release's stacks/config.ts or today's sst.config.ts. */
 const chosen = (file: string) =>
   readFileSync(file, 'utf8')
     .replace("from: ''", "from: 'Reports <reports@example.com>'")
     .replace("alarmEmail: ''", "alarmEmail: 'oncall@example.com'");
 
-describe.runIf(withLastRelease)("a stage of the last release's copied stack", { timeout: 600_000 }, () => {
+describe.runIf(withLastRelease)("a stage of the first release's copied stack", { timeout: 600_000 }, () => {
   let folder: string;
   let projects = 0;
   let before: Graph;
 
-  /** Runs the last release's `init`, and installs the package at `installed`. */
+  /** Runs the first release's `init`, and installs the package at `installed`. */
   async function init(installed: string) {
     const root = join(folder, String(++projects), 'shop');
-    await run(folder, process.execPath, [join(await lastReleasePackage(), 'dist/cli/main.js'), 'init', root]);
+    await run(folder, process.execPath, [join(await releasePackage(FIRST_RELEASE), 'dist/cli/main.js'), 'init', root]);
     writeFileSync(join(root, 'stacks/config.ts'), chosen(join(root, 'stacks/config.ts')));
     mkdirSync(join(root, 'node_modules'));
     symlinkSync(installed, join(root, 'node_modules/pushpop'), 'junction');
@@ -36,7 +36,7 @@ describe.runIf(withLastRelease)("a stage of the last release's copied stack", { 
 
   beforeAll(async () => {
     folder = scratchFolder('upgraded');
-    before = await deploy({ root: await init(await lastReleasePackage()), ...production });
+    before = await deploy({ root: await init(await releasePackage(FIRST_RELEASE)), ...production });
   }, 600_000);
   afterAll(() => rmSync(folder, { recursive: true, force: true }));
 

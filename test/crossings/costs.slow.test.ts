@@ -26,16 +26,18 @@ async function openCounted() {
 
 describe.runIf(withPgBouncer)('behind PgBouncer with a pool of 8', () => {
   const echo = task('echo', (n) => n);
+  // It ends while the transactions have every connection.
+  const late = () => new Promise((resolve) => setTimeout(resolve, 100, 'answer'));
   test.each([
-    ['a plain step', () => 'answer'],
-    ['a call', call(echo, 'answer')],
+    ['a plain step', late],
+    ['a call', call(echo, late)],
   ])('a transaction commits beside %s, and each is done once', async (_, api) => {
     const url = await createMigratedDatabase();
     const [direct, queue] = [await open(url), await open(await behindPgBouncer(url, 8))];
     await direct.sql`create table written (n int)`;
     const both = job('both').run((n, step) =>
       Promise.all([
-        step(sql.value`insert into written select ${n}::int from pg_sleep(0.02) returning n`),
+        step(sql.value`insert into written select ${n}::int from pg_sleep(0.2) returning n`),
         step('api', api),
       ]),
     );

@@ -1,30 +1,34 @@
 import { job, task } from 'pushpop';
 import { call, sleep, waitFor } from 'pushpop/steps';
-import { expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { gate, openQueue, reaches } from '../support/queue.js';
 import { openSandbox } from '../support/sandbox.js';
 import { FORMS, jobAs } from './forms.js';
 
 const paid = { timedOut: false, payload: 'in full' };
 const listeners = async ({ sql }) => (await sql`select from pushpop.waits where heard_at is null`).length;
-const stepsOf = async ({ sql }, id) =>
-  (await sql`select cardinality(steps) as n from pushpop.live where id = ${id}`)[0].n;
 
-test.each([
-  ['its own time-out', (step) => step(waitFor({ signal: 'paid', timeout: '2s' }))],
-  ['a sleep that it races', (step) => Promise.race([step(waitFor('paid')), step(sleep('2s'))])],
-  ["its step's time-out", (step) => step(waitFor('paid'), { timeout: '2s' })],
-])('a signal that came while another step ran is not beaten by %s', async (_, wait) => {
-  const { queue } = await openQueue();
-  const packed = gate();
-  const order = job('order').run((_, step) => Promise.all([wait(step), step('pack', () => packed)]));
-  const ids = await queue.pushMany(order, [{ payload: 1 }, { payload: 2 }]);
-  queue.work([order]);
-  await expect.poll(() => listeners(queue), { interval: 5 }).toBe(2);
-  expect(await queue.signal('paid', 'in full')).toBe(2);
-  for (const id of ids) await expect.poll(() => stepsOf(queue, id)).toBeGreaterThan(0);
-  packed.open();
-  for (const id of ids) expect((await reaches(queue, id, 'completed')).result[0]).toEqual(paid);
+describe.each([
+  ['its own time-out', (step) => step(waitFor({ signal: 'paid', timeout: 100 }))],
+  ['a sleep that it races', (step) => Promise.race([step(waitFor('paid')), step(sleep(100))])],
+  ["its step's time-out", (step) => step(waitFor('paid'), { timeout: 100 })],
+])('a signal that came while another step ran is not beaten by %s', (_, wait) => {
+  test.each([1, 3])('in %i runs', async (count) => {
+    const box = await openSandbox([task('idle', () => {})]);
+    const { queue } = box;
+    const packed = gate();
+    onTestFinished(packed.open);
+    const order = job('order').run((_, step) => Promise.all([wait(step), step('pack', () => packed)]));
+    const ids = await queue.pushMany(order, Array(count).fill({ payload: null }));
+    queue.work([order]);
+    // One run gets a signal that is sent at once. Several get it only if they all wait for it.
+    if (count > 1) await expect.poll(() => listeners(queue)).toBe(count);
+    await queue.signal('paid', 'in full');
+    const anySaved = async () => (await queue.sql`select from pushpop.live where steps is not null`).length;
+    await expect.poll(() => box.advance(50).then(anySaved)).toBe(count);
+    packed.open();
+    for (const id of ids) expect((await reaches(queue, id, 'completed')).result[0]).toEqual(paid);
+  });
 });
 
 test('a signal that comes after the time-out is left for the next run', async () => {

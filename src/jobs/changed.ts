@@ -18,14 +18,22 @@ export function isNotes(state: string | null | undefined): boolean {
   return state?.startsWith('[{"openSteps":') ?? false;
 }
 
+/** Whether a state is that of a sleep, which is its end and nothing else. */
+export function isSleep(state: string | null | undefined): boolean {
+  return state?.startsWith('[{"until":1},["Date",') ?? false;
+}
+
 /** Both forms can go on from steps that simply returned. All else is stored in a way that only one of them reads. */
-export function checkForm({ saved: { steps }, extra: { state, signal } }: Run, form: 'chain' | 'function'): void {
+export function checkForm(
+  { saved: { steps }, extra: { state, signal, atStep } }: Run,
+  form: 'chain' | 'function',
+): void {
   if (form === 'chain') {
     if (isNotes(state) || steps.some(({ n, error, batch }) => n || error || batch))
       throw changed('it began as a function, and is now a chain of steps');
     return;
   }
   const last = steps.at(-1);
-  if (!isNotes(state) && (state || signal || (last?.subtasks && !last.batch)))
+  if (!isNotes(state) && (atStep || isSleep(state) || signal || (last?.subtasks && !last.batch)))
     throw changed('it began as a chain of steps, and is now a function');
 }

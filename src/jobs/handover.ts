@@ -9,6 +9,8 @@ export class Handover {
   #claimed: Left | undefined;
   #ahead: Left[];
   #taken: Left | undefined;
+  /** The running step's signal, until it asks for that. */
+  #unasked: Left | undefined;
 
   /** `remaining` has the names of the steps that are still to run. */
   constructor(
@@ -17,11 +19,12 @@ export class Handover {
   ) {
     const { extra } = attempt.run;
     this.#ahead = (extra.kept && attempt.run.kept.get('ahead')) || [];
-    if (!extra.state && !extra.signal) return;
+    const state = attempt.encodedState;
+    if (!state && !extra.signal) return;
 
     const step = extra.atStep ?? undefined;
     const signal = extra.signal ? { signal: extra.signal, payload: extra.signalPayload ?? null } : undefined;
-    const left = { step, ...(extra.state && { state: extra.state }), ...signal };
+    const left = { step, ...(state && { state }), ...signal };
     if (step === undefined || step === remaining[0]) this.#claimed = left;
     if (step === remaining[0] || (!signal && !remaining.includes(step as string))) return;
     const before = this.#ahead.find((each) => each.step === step);
@@ -36,8 +39,10 @@ export class Handover {
     }
     const own = { ...this.#ahead.find((left) => left.step === step), ...this.#claimed };
     attempt.encodedState = own.state;
+    this.#unasked = own.step && own.signal ? { signal: own.signal, payload: own.payload } : undefined;
     attempt.resumed = {
       answerTo: (signal) => {
+        this.#unasked = undefined;
         // A wait that has been renamed, or whose name was not recorded, is known by its signal.
         this.#taken = this.#ahead.find((left) => left.signal === signal && !remaining.includes(left.step as string));
         if (own.signal === signal) return own.payload;
@@ -51,7 +56,10 @@ export class Handover {
   leave(step: string): void {
     this.#claimed = undefined;
     const rest = this.#ahead.filter((left) => left.step !== step && left !== this.#taken);
-    if (rest.length < this.#ahead.length) this.#keep(rest);
+    // A step that is named by its position may have taken the name of the one that waited.
+    if (this.#unasked && /^\d+$/.test(step)) this.#keep([...rest, this.#unasked]);
+    else if (rest.length < this.#ahead.length) this.#keep(rest);
+    this.#unasked = undefined;
   }
 
   #keep(ahead: Left[]): void {

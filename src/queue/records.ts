@@ -50,11 +50,13 @@ function causesOf(error: Thrown): Thrown[] {
   return [...found].slice(1);
 }
 
+function otherFields({ name, code, message, stack, cause, errors, ...rest }: Thrown): string {
+  return Object.keys(rest).length === 0 ? '' : ` ${clean(rest, 500)}`;
+}
+
 /** The message with its reasons. A wrapper such as an ORM's may be long and say little, so it is cut before they are. */
 function messageOf(error: Thrown, causes: Thrown[]): string {
-  const { name, code, message, stack, cause, errors, ...rest } = error;
-  const more = error instanceof Error || Object.keys(rest).length === 0 ? '' : ` ${clean(rest, 500)}`;
-  const own = clean(`${message}${more}`, LONGEST_MESSAGE);
+  const own = clean(`${error.message}${error instanceof Error ? '' : otherFields(error)}`, LONGEST_MESSAGE);
   const share = LONGEST_MESSAGE / 2 / causes.length;
   const reasons = new Set(
     causes.map((each) => String(each.message)).filter((text) => !own.slice(0, LONGEST_MESSAGE / 2).includes(text)),

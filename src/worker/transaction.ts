@@ -1,5 +1,5 @@
 import type { TransactionSql } from 'postgres';
-import { type ISql, promptly, type Sql } from '../queue/database.js';
+import { type ISql, param, promptly, type Sql } from '../queue/database.js';
 
 type LastWrite = (tx: ISql) => Promise<boolean>;
 
@@ -44,7 +44,7 @@ export class OpenTransaction {
       // The driver reads dates in no other style. This is not waited for: the handler's queries follow it anyway.
       tx`set local datestyle = 'ISO'`.catch(() => {});
       // So that what the handler's own SQL pushes is a preview too, and it takes or resumes nothing real.
-      if (preview) tx`select set_config('pushpop.preview', ${preview}, true)`.catch(() => {});
+      if (preview) tx`select set_config('pushpop.preview', ${param(tx, preview)}, true)`.catch(() => {});
       begun(tx);
       if (!(await promptly(tx, await decision))) throw ROLL_BACK;
       return true;

@@ -24,7 +24,7 @@ test(`nothing is lost, doubled or deadlocked in ${size.messages} messages and ${
 });
 
 async function removeLeaseChecks(sql) {
-  for (const name of ['_end', '_requeue', '_save', '_renew']) {
+  for (const name of ['_end', '_requeue', '_record', '_renew']) {
     const [{ source }] = await sql`select pg_get_functiondef(${`pushpop.${name}`}::text::regproc) as source`;
     const unchecked = source.replaceAll(/lease (=|is not distinct from) p_leases\[.*?\]/g, 'true');
     expect(unchecked).not.toBe(source);

@@ -15,8 +15,8 @@ while (!queue) queue = await connect(undefined, { log: () => {} }).catch(() => s
 
 // Only a host learns whether an outcome was accepted.
 queue.host(definitionsOf(work), readWorkOptions({ concurrency: 40, lease, poll: 200, grace: '5s' }), {
-  onOutcome({ id, attempt }, { status }) {
-    if (['completed', 'failed', 'retrying'].includes(status)) note('accepted', id, attempt, status);
+  onOutcome({ run, number }, { status }) {
+    if (['completed', 'failed', 'retrying'].includes(status)) note('accepted', run.id, number, status);
   },
 });
 console.log('working');

@@ -1,6 +1,9 @@
 import { job, task } from 'pushpop';
 import { call, sleep, waitFor } from 'pushpop/steps';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { readRun } from '../../src/http/admin/message.js';
+import { totalsOf } from '../../src/http/admin/spans.js';
+import { collectProject } from '../../src/jobs/project.js';
 import { gate, openQueue, reaches } from '../support/queue.js';
 import { openSandbox } from '../support/sandbox.js';
 import { FORMS, jobAs } from './forms.js';
@@ -206,3 +209,29 @@ test.each(FORMS)(
     expect((await queue.find(id)).result).toEqual(['asked', 'in full']);
   },
 );
+
+test('a wait that is named by its position gets its signal when a deploy gives that name to another step', async () => {
+  const { queue } = await openQueue();
+  const wait = (_, __, ctx) => ctx.waitFor('paid');
+  const id = await queue.push('order');
+  await queue.drain([job('order').step(wait)]);
+  await queue.signal('paid', 'in full');
+  await queue.drain([
+    job('order')
+      .step(() => 'added')
+      .step(wait),
+  ]);
+  expect((await queue.find(id)).result).toEqual(paid);
+});
+
+test.each(FORMS)('the time line of a %s shows a sleep of any name as one', async (form) => {
+  const trial = jobAs(form, 'trial', { 'cool off': sleep('1 day'), end: () => {} });
+  const box = await openSandbox([trial]);
+  const { id } = await box.run(trial);
+  const slept = async () =>
+    totalsOf((await readRun(box.queue.db, collectProject({ trial: { trial } }), id)).spans).get('sleep');
+  await box.advance('1 hour');
+  expect(Math.round((await slept()) / 3_600_000)).toBe(1);
+  await box.advance('1 day');
+  expect(Math.round((await slept()) / 3_600_000)).toBe(24);
+});

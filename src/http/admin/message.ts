@@ -1,6 +1,7 @@
 // One message, as operators are shown it.
 
 import { redact } from '../../core/secrets.js';
+import { isSleep } from '../../jobs/changed.js';
 import { isJob } from '../../jobs/definition.js';
 import { decodeNotes } from '../../jobs/function/open-step.js';
 import type { Project } from '../../jobs/project.js';
@@ -95,10 +96,10 @@ function openSteps({ state, savedState }: Stored<SavedStep>): MessageView['openS
   }));
 }
 
-/** Whether the step that it stands at is a sleep, whose state is its end and nothing else. */
+/** Whether the step that it stands at is a sleep. */
 function isAsleep({ savedState }: Stored<SavedStep>): boolean {
   const [note] = decodeNotes(savedState).values();
-  return /^\[\{"until":1},\["Date",/.test(note?.state ?? savedState ?? '');
+  return isSleep(note?.state ?? savedState);
 }
 
 /** A call that is still waiting for its subtask has no response yet. */

@@ -1,3 +1,4 @@
+import { PushpopError } from '../../core/errors.js';
 import { checkInteger } from '../../core/options.js';
 import { type Preview, readPreviews } from '../../jobs/notification.js';
 import type { Project } from '../../jobs/project.js';
@@ -115,7 +116,10 @@ export class Operator {
   }
 
   async retry(id: string): Promise<void> {
-    if (await this.queue.retry(id)) return;
+    const stands = (error: unknown): never => {
+      throw error instanceof PushpopError && error.code === 'INVALID' ? new Refusal(409, error.message) : error;
+    };
+    if (await this.queue.retry(id).catch(stands)) return;
     throw new Refusal(409, `message ${id} is ${(await this.message(id)).state}, and only a failed one can be retried.`);
   }
 

@@ -9,7 +9,10 @@ alter table pushpop.live
   add column kept       text,                           -- what the run has seen, and must see again when it goes on
   add column gathered   boolean not null default false; -- the rest of its payload is in `items`
 
-alter table pushpop.history add column at_step text, add column kept text;
+alter table pushpop.history
+  add column at_step  text,
+  add column kept     text,
+  add column replaced boolean not null default false;  -- it was discarded, and its parent has been retried since
 
 update pushpop.live
 set saved_size = coalesce((select sum(octet_length(step::text)) from pushpop.spilled_steps where message_id = live.id), 0)

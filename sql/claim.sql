@@ -49,7 +49,11 @@ begin
     for update skip locked);
 end $$;
 
--- Leases up to `p_count` ready messages, in pop order, and stops after the one that passes `p_bytes` with its saved steps.
+-- About how many bytes a claim brings for a message. It reads none of them.
+create or replace function pushpop._weight(p_size integer, p_saved_size integer, p_state text, p_kept text) returns integer
+language sql immutable as $$ select p_size + p_saved_size + coalesce(octet_length(p_state), 0) + coalesce(octet_length(p_kept), 0) $$;
+
+-- Leases up to `p_count` ready messages, in pop order, and stops after the one that passes `p_bytes`.
 -- `p_limit` may hold `concurrent`, and `rate` with `period` and `window` (ms), and the same again as `perTenant`.
 -- It also has `preview` when the worker sends nothing, and `onFailure` with the topics of the failure handlers.
 -- `extra` is null for a plain first attempt with no trace, unless `p_timed` asks for each message's slot, or else its push time.
@@ -145,7 +149,7 @@ begin
       continue when v_head.priority is distinct from v_priority or v_head.ready_at > v_now;
       select array_agg(ctid), sum(size) into v_rows, v_size
       from (
-        select ctid, size + saved_size as size from pushpop.live
+        select ctid, pushpop._weight(size, saved_size, saved_state, kept) as size from pushpop.live
         where hashtextextended(topic, 0) = hashtextextended(p_topic, 0) and topic = p_topic
           and lane = p_lane and state = 'ready' and not blocked and deadline is null and tenant is null
           and priority = v_priority and ready_at between v_head.ready_at and v_now
@@ -163,14 +167,14 @@ begin
         continue when found;
       end if;
       v_rows := (pushpop._in_turn(p_topic, p_lane, v_priority, v_tenants, v_turns.share, v_each, v_running))[1:v_left];
-      select coalesce(sum(size + saved_size), 0) into v_size from pushpop.live where ctid = any(v_rows);
+      select coalesce(sum(pushpop._weight(size, saved_size, saved_state, kept)), 0) into v_size from pushpop.live where ctid = any(v_rows);
     end if;
 
     if v_size > p_bytes then
       select array_agg(row order by n), sum(size) into v_rows, v_size
       from (select row, n, size, sum(size) over (order by n) - size as before
             from unnest(v_rows) with ordinality r(row, n),
-                 lateral (select size + saved_size as size from pushpop.live where ctid = row offset 0) l) sized
+                 lateral (select pushpop._weight(size, saved_size, saved_state, kept) as size from pushpop.live where ctid = row offset 0) l) sized
       where before < p_bytes;
     end if;
 
@@ -195,7 +199,6 @@ begin
         case when preview or spilled > 0 or num_nonnulls(steps, saved_state, errors, signal, group_key, tenant, schedule, trace, kept) > 0 then json_build_object(
           'steps', case when spilled > 0 then pushpop._all_steps(id, steps) else steps end,
           'state', saved_state, 'atStep', at_step, 'kept', kept, 'lastError', (errors->-1) - 'message' - 'stack' - 'retry',
-          'reported', jsonb_path_query_array(errors, '$[*] ? (@.code == "SUBTASK_FAILED").message')->-1,
           'signal', signal, 'signalPayload', signal_payload::text, 'group', group_key, 'preview', preview, 'tenant', tenant,
           -- The last release keeps a run's memory under this key, so it is told of the owner too.
           'schedule', pushpop._owner(schedule, tenant), 'scheduledAt', coalesce(slot, created_at), 'trace', trace)

@@ -84,8 +84,7 @@ begin
            case when p_errors is null or (p_state = 'completed' and parent_id is null) then errors
                 else pushpop._with_error(errors, p_errors[n], attempt) end,
            preview, progress, tenant, trace, case when p_state = 'failed' then at_step end,
-           -- A run that has saved nothing starts afresh when it is retried.
-           case when p_state = 'failed' and (spilled > 0 or num_nonnulls(steps, saved_state, signal) > 0) then kept end
+           case when p_state = 'failed' then kept end
     from ended
   ), counted as (
     insert into pushpop.tallies (minute, count, topic, state)

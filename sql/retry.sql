@@ -9,6 +9,7 @@ as $$
 declare
   v_level bigint[] := p_ids;
   v_ids bigint[] := '{}';
+  v_gone bigint[];
   v_row record;
   v_open integer;
 begin
@@ -16,18 +17,20 @@ begin
   -- index by state.
   while cardinality(v_level) > 0 loop
     v_ids := v_ids || v_level;
-    v_level := array(
-      select unnest(array(
-        select id from pushpop.history where parent_id = p.id and parent_step = any(p.batches) and state || '' = 'failed'))
-      from (
-        select id, case when jsonb_typeof(errors->-1->'retry') = 'array' then array(select jsonb_array_elements(errors->-1->'retry')::integer)
-                        when errors->-1->'retry' is null and errors->-1->>'code' = 'SUBTASK_FAILED' then array[cardinality(steps)] end as batches
-        from pushpop.history where id = any(v_level) and state || '' = 'failed' offset 0) p
-      where batches is not null);
+    select array_agg(id) filter (where state = 'failed'), v_gone || array_agg(id) filter (where state = 'discarded') into v_level, v_gone
+    from (
+      select id as parent,
+             case when jsonb_typeof(errors->-1->'retry') = 'array' then array(select jsonb_array_elements(errors->-1->'retry')::integer)
+                  when errors->-1->'retry' is null and errors->-1->>'code' = 'SUBTASK_FAILED' then array[cardinality(steps)] end as batches
+      from pushpop.history where id = any(v_level) and state || '' = 'failed' offset 0) p,
+      lateral (select id, state from pushpop.history where parent_id = parent and parent_step = any(batches) and state || '' <> 'completed' offset 0) subtasks;
   end loop;
   v_ids := array(
     select id from pushpop.history where id = any(v_ids) and state || '' = 'failed' and errors->-1->'retry' is distinct from 'false'
     order by id for update);
+  -- A parent that had called one of these calls it again. Whoever has one locked is doing the same.
+  update pushpop.history set replaced = true
+  where id = any(array(select id from pushpop.history where id = any(v_gone) and parent_id + 0 = any(v_ids) for update skip locked));
   -- Their parents, and their open subtasks: one that is ending now either misses the count below or finds its parent.
   perform from pushpop.live
   where id = any(array(

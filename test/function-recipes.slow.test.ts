@@ -27,7 +27,7 @@ test('dunning stops when a charge goes through or the invoice is paid, and other
   ]);
 });
 
-test('a booking undoes itself in reverse, a retry books nothing, and a rerun books it all', async () => {
+test('a booking undoes itself in reverse, a retry is refused, and a rerun books it all', async () => {
   let full = true;
   const requests = await serve('TRAVEL_URL', ({ method, path }) => ({
     status: full && method === 'PUT' && path.includes('hotel') ? 422 : 200,
@@ -39,7 +39,7 @@ test('a booking undoes itself in reverse, a retry books nothing, and a rerun boo
   const { id, state } = await box.run(trip, { city: 'Oslo' });
   expect([state, made()]).toEqual(['failed', ['PUT flight', 'PUT hotel', 'DELETE hotel', 'DELETE flight']]);
   full = false;
-  await box.queue.retry(id);
+  await expect(box.queue.retry(id)).rejects.toThrow('Use rerun');
   await box.settle();
   expect([(await box.find(id)).state, made()]).toEqual(['failed', []]);
   const again = await box.queue.rerun(id);

@@ -34,6 +34,6 @@ export function checkForm(
     return;
   }
   const last = steps.at(-1);
-  if (!isNotes(state) && (atStep || isSleep(state) || signal || (last?.subtasks && !last.batch)))
+  if (!isNotes(state) && ((atStep && state) || isSleep(state) || signal || (last?.subtasks && !last.batch)))
     throw changed('it began as a chain of steps, and is now a function');
 }

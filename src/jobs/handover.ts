@@ -26,6 +26,8 @@ export class Handover {
     const signal = extra.signal ? { signal: extra.signal, payload: extra.signalPayload ?? null } : undefined;
     const left = { step, ...(state && { state }), ...signal };
     if (step === undefined || step === remaining[0]) this.#claimed = left;
+    // The step has gone, most likely by being renamed, so the one in its place has the state.
+    else if (!remaining.includes(step)) this.#claimed = state ? { state } : undefined;
     if (step === remaining[0] || (!signal && !remaining.includes(step as string))) return;
     const before = this.#ahead.find((each) => each.step === step);
     this.#keep([...this.#ahead.filter((each) => each !== before), step ? { ...before, ...left } : { ...signal }]);

@@ -40,12 +40,18 @@ function isErrorLike(value: unknown): value is Thrown {
   return value instanceof Error || (typeof value === 'object' && typeof (value as Thrown | null)?.message === 'string');
 }
 
+/** Of a cause that is no error, only text or a code is taken. It may be a whole response, with its headers. */
+function asThrown(cause: unknown): Thrown {
+  if (isErrorLike(cause)) return cause;
+  return typeof cause === 'object' ? { message: '', code: (cause as Thrown).code } : { message: String(cause) };
+}
+
 /** What lies behind an error, nearest first: its causes, and the members of an `AggregateError`. */
 function causesOf(error: Thrown): Thrown[] {
   const found = new Set([error]);
   for (const { cause, errors } of found) {
-    for (const each of [cause, ...(Array.isArray(errors) ? errors : [])])
-      if (found.size <= 5 && isErrorLike(each)) found.add(each);
+    const behind = [cause, ...(Array.isArray(errors) ? errors.filter(isErrorLike) : [])];
+    for (const each of behind) if (found.size <= 5 && each !== undefined && each !== null) found.add(asThrown(each));
   }
   return [...found].slice(1);
 }
@@ -114,6 +120,8 @@ function nearestJson(this: unknown, key: string, value: unknown): unknown {
 /** The code of the error that a completed subtask has when its result could not be stored whole. */
 export const PARTIAL_RESULT = 'PARTIAL_RESULT';
 
+const partial = (message: string): ErrorRecord => ({ name: 'PartialResult', code: PARTIAL_RESULT, message });
+
 /** JSON for anything that was returned: itself, else the nearest JSON, else a description and why. It never throws. */
 export function storeResult(value: unknown): { result: string | null; error?: ErrorRecord } {
   if (value === undefined) return { result: null };
@@ -121,10 +129,17 @@ export function storeResult(value: unknown): { result: string | null; error?: Er
     return { result: toJson('the result', value) };
   } catch {
     try {
-      return { result: toJson('the result', JSON.parse(JSON.stringify(value, nearestJson))) };
+      let bytes = false;
+      const json = JSON.stringify(value, function (key, part) {
+        bytes ||= this[key] instanceof Uint8Array;
+        return nearestJson.call(this, key, part);
+      });
+      const result = toJson('the result', JSON.parse(json));
+      return bytes
+        ? { result, error: partial('the result has bytes, which JSON cannot hold. Return them as base64.') }
+        : { result };
     } catch (reason) {
-      const error = { name: 'PartialResult', code: PARTIAL_RESULT, message: recordError(reason).message };
-      return { result: describe(value), error };
+      return { result: describe(value), error: partial(recordError(reason).message) };
     }
   }
 }

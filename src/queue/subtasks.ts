@@ -49,8 +49,8 @@ export interface BatchEnd {
   /** When the last of them did, in milliseconds since 1970. */
   at: number;
   counts: SubtaskCounts;
-  /** The first that failed, or else the first of all, with its last error. */
-  first?: { id: string; state: keyof SubtaskCounts; error?: ErrorRecord };
+  /** The first that failed, or else the first of all, with its last error. It is `replaced` if a retry of its parent found it discarded. */
+  first?: { id: string; state: keyof SubtaskCounts; replaced: boolean; error?: ErrorRecord };
   /** Its result as JSON, unless that is large. */
   result?: string;
 }
@@ -58,7 +58,7 @@ export interface BatchEnd {
 /** Those of a message's batches whose subtasks have all ended. */
 export async function endedBatches(sql: ISql, id: string, batches: number[]): Promise<Map<number, BatchEnd>> {
   const rows = await rowsOf(sql`
-    select batch, (1000 * extract(epoch from at))::float8, completed, failed, discarded, first::text, state, error::text, result
+    select batch, (1000 * extract(epoch from at))::float8, completed, failed, discarded, first::text, state, replaced, error::text, result
     from unnest(${batches}::int[]) batch,
       lateral (
         select max(ended_at) as at, coalesce(min(id) filter (where state = 'failed'), min(id)) as first,
@@ -66,16 +66,16 @@ export async function endedBatches(sql: ISql, id: string, batches: number[]): Pr
                count(*) filter (where state = 'discarded')::int as discarded
         from pushpop.history where parent_id = ${id}::bigint and parent_step = batch) ended
       left join lateral (
-        select state, errors->-1 as error, case when octet_length(coalesce(result::text, '')) <= 8192 then coalesce(result::text, 'null') end as result
+        select state, replaced, errors->-1 as error, case when octet_length(coalesce(result::text, '')) <= 8192 then coalesce(result::text, 'null') end as result
         from pushpop.history where id = first offset 0) one on true
     where (select true from pushpop.live where parent_id = ${id}::bigint and parent_step = batch limit 1) is null`);
   return new Map(
-    rows.map(([batch, at, completed, failed, discarded, first, state, error, result]) => [
+    rows.map(([batch, at, completed, failed, discarded, first, state, replaced, error, result]) => [
       batch,
       {
         at: at ?? 0,
         counts: { completed, failed, discarded },
-        first: first ? { id: first, state, error: JSON.parse(error) ?? undefined } : undefined,
+        first: first ? { id: first, state, replaced, error: JSON.parse(error) ?? undefined } : undefined,
         result: result ?? undefined,
       },
     ]),

@@ -7,13 +7,12 @@ import type { BatchEnd } from '../queue/subtasks.js';
 export type Verdict = 'succeeded' | 'again' | ErrorRecord;
 
 /**
- * `called` says that the step responds with its one subtask's result. `reported` has the words with which this step has
- * failed its parent before, if the parent has been retried since.
+ * `called` says that the step responds with its one subtask's result.
  *
  * A retry revives a subtask that failed, so none is ever made twice. One that was cancelled cannot be revived, and is the
  * only kind that a retry replaces.
  */
-export function judge({ counts, first }: BatchEnd, called: boolean, reported?: string | null): Verdict {
+export function judge({ counts, first }: BatchEnd, called: boolean): Verdict {
   const { name = 'Error', code, message = '', stack, retry } = first?.error ?? {};
   if (!called) {
     if (counts.failed === 0) return 'succeeded';
@@ -28,6 +27,6 @@ export function judge({ counts, first }: BatchEnd, called: boolean, reported?: s
     if (code !== PARTIAL_RESULT) return 'succeeded';
     return { name, code, message: `${subject} has completed, but its result was not kept: ${message}`, retry: false };
   }
-  const gone = { name: 'Discarded', code: 'DISCARDED', message: `${subject} was cancelled or discarded.` };
-  return gone.message === reported ? 'again' : gone;
+  if (first?.replaced) return 'again';
+  return { name: 'Discarded', code: 'DISCARDED', message: `${subject} was cancelled or discarded.` };
 }

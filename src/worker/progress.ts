@@ -106,7 +106,7 @@ export async function reviewSubtasks(attempt: Attempt, tolerant: boolean): Promi
   const end = (await session.writer.persistently(() => endedBatches(session.queue.db, run.id, [batch]))).get(batch);
   if (!end) return attempt.leave({ status: 'deferred', delay: REVIVED });
 
-  const verdict = judge(end, last.call === true, run.extra.reported);
+  const verdict = judge(end, last.call === true);
   if (verdict === 'again') return verdict;
   attempt.reviewed = { batch, counts: end.counts };
   if (verdict === 'succeeded') return end;

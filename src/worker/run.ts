@@ -45,9 +45,12 @@ export class Run {
     this.#json = json;
     this.#bytes = bytes;
     this.extra = extra === null ? NOTHING : JSON.parse(extra);
-    this.savedSize = extra !== null && this.extra.steps ? Buffer.byteLength(extra) : 0;
+    this.savedSize = extra !== null && (this.extra.steps || this.extra.kept) ? Buffer.byteLength(extra) : 0;
     this.size = (json ?? bytes ?? '').length + (extra?.length ?? 0);
-    this.saved = new Saved(this.extra, Math.max(0, this.savedSize - Buffer.byteLength(this.extra.kept ?? '')));
+    this.saved = new Saved(
+      this.extra,
+      this.extra.steps ? this.savedSize - Buffer.byteLength(this.extra.kept ?? '') : 0,
+    );
   }
 
   get payload(): unknown {
@@ -67,6 +70,10 @@ export class Run {
   /** Whether the next save has more to keep. */
   get hasUnstored(): boolean {
     return this.#kept?.unstored !== undefined;
+  }
+
+  forgetPrevious(): void {
+    if (this.#kept?.get('previous') !== undefined) this.#kept.set('previous', undefined);
   }
 
   /** A fresh copy of what the schema first made of the payload. It may depend on the time, so it is not asked again. */

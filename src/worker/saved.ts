@@ -39,8 +39,6 @@ export interface Extra {
   /** The chain's step that the state and the signal belong to. */
   atStep?: string | null;
   kept?: string | null;
-  /** The words with which a subtask's end last failed it. */
-  reported?: string | null;
   lastError?: { at: string; code?: string } | null;
   signal?: string | null;
   signalPayload?: string | null;

@@ -32,7 +32,9 @@ async function write(attempt: Attempt, outcome: Outcome): Promise<boolean> {
 
   rollBack(attempt);
   const { run, session } = attempt;
-  const goesOn = outcome.status === 'deferred' || outcome.status === 'waiting' || outcome.status === 'retrying';
+  const goesOn = ['deferred', 'waiting', 'retrying', 'failed'].includes(outcome.status);
+  // A run that fails before it has saved anything should not go back to an old cursor when it is retried.
+  if (outcome.status === 'failed' && run.saved.steps.length === 0 && !attempt.encodedState) run.forgetPrevious();
   if (goesOn && run.hasUnstored && !(await storeState(attempt, attempt.encodedState))) return false;
   const apply = (change: Write): Promise<boolean> => session.writer.write(run.lease, change);
   switch (outcome.status) {

@@ -8,7 +8,17 @@ const LONE_SURROGATE = /\p{Surrogate}/gu;
 
 // A Buffer is often a view of a shared pool, which must not be stored with it. The array keeps an empty one truthy.
 const reducers = { Buffer: (value: unknown) => Buffer.isBuffer(value) && [value.toString('base64')] };
-const revivers = { Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64') };
+const revivers = {
+  Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64'),
+  Entries: (entries: [string, unknown][]) => Object.fromEntries(entries),
+};
+
+/** JSON may have the key `__proto__`, which devalue refuses. As an entry, it is read back as a key like any other. */
+const oddReducers = {
+  ...reducers,
+  Entries: (value: unknown) =>
+    typeof value === 'object' && value !== null && Object.hasOwn(value, '__proto__') && Object.entries(value),
+};
 
 /** The name of the plugin whose step `value` is, or holds within `depth` levels of arrays and plain objects. */
 export function pluginIn(value: unknown, depth = 0): string | undefined {
@@ -70,8 +80,8 @@ function flatten(value: unknown): string {
   try {
     return stringify(value, reducers);
   } catch (error) {
-    if (!(error instanceof DevalueError && error.message.includes('symbolic keys'))) throw error;
-    return stringify(withoutSymbols(value), reducers);
+    if (!(error instanceof DevalueError && /symbolic keys|__proto__/.test(error.message))) throw error;
+    return stringify(withoutSymbols(value), oddReducers);
   }
 }
 

@@ -171,3 +171,18 @@ test.each([
     expect((await read()) - before).toBeLessThan(300);
   });
 });
+
+test('a claim counts the previous run that a run has kept', async () => {
+  const { queue } = await openQueue();
+  await queue.push('long');
+  await queue.drain([job('long').step('page', () => 'x'.repeat(1_000_000))]);
+  await queue.pushMany(
+    'long',
+    many(3, (payload) => ({ payload })),
+  );
+  await queue.drain([job('long').step((_, __, ctx) => ctx.previous.page && ctx.waitFor('go'))]);
+  await queue.signal('go');
+  expect(
+    await queue.sql`select from pushpop._claim('long', 0, 3, 1500000, gen_random_uuid(), 60000, 20, null, true)`,
+  ).toHaveLength(2);
+});

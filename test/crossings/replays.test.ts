@@ -4,6 +4,7 @@ import { call, waitFor } from 'pushpop/steps';
 import { expect, test } from 'vitest';
 import { ONCE, sharedQueue } from '../jobs/function/shared.js';
 import { gate, reaches } from '../support/queue.js';
+import { FORMS, jobAs } from './forms.js';
 
 const db = sharedQueue();
 
@@ -37,6 +38,23 @@ test.each(Object.keys(WAITERS))('a %s wakes with the input that its schema first
     await db.queue.signal(name);
     expect(await db.resume(id, targets)).toMatchObject({ state: 'completed', result: expected });
   }
+});
+
+test.each(FORMS)('a %s that is retried has the input and the previous run that it had seen', async (form) => {
+  const { schema, expire } = expiring();
+  const name = `${form} retried`;
+  const quick = jobAs(form, name, { id: (ctx) => ctx.id });
+  const seen = [];
+  const look = (ctx) => (seen.push(ctx.previous.id) === 1 ? Promise.reject(new Error('down')) : 'fine');
+  const failing = (steps) => jobAs(form, name, steps, { schema });
+  const first = await db.run(quick);
+  const { id } = await db.run(failing({ saved: () => {}, look }));
+  const early = await db.run(failing({ look: () => Promise.reject(new Error('down')) }));
+  await db.run(quick);
+  expire();
+  expect((await db.retry(id, failing({ saved: () => {}, look }))).state).toBe('completed');
+  expect(seen).toEqual([first.id, first.id]);
+  expect((await db.retry(early.id, failing({ look: () => {} }))).state).toBe('completed');
 });
 
 test("a step runs in the async context in which it was asked for, and a run in none of another's", async () => {
@@ -101,6 +119,10 @@ test('a failure that stands also stands for the run that called it, but a mistak
     expect(Object.keys(errors[0])).not.toContain('retry');
     await expect(db.queue.retry(id)).rejects.toThrow(/Use rerun/);
   }
+  const quoting = await db.run(
+    recovering('quoting', (error) => Promise.reject(new Error(`no trip: ${error.message}`))),
+  );
+  await expect(db.queue.retry(quoting.id)).rejects.toThrow(/Use rerun/);
   const { id } = await db.run(recovering('mistaken', () => null.length));
   expect(
     (

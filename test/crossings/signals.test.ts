@@ -235,3 +235,29 @@ test.each(FORMS)('the time line of a %s shows a sleep of any name as one', async
   await box.advance('1 day');
   expect(Math.round((await slept()) / 3_600_000)).toBe(24);
 });
+
+test("a chain's sleep keeps its end when a deploy renames it", async () => {
+  const box = await openSandbox([task('idle', () => {})]);
+  const id = await box.queue.push('trial');
+  await box.queue.drain([job('trial').step(sleep('1 day'))]);
+  await box.advance('1 day');
+  await box.queue.drain([job('trial').step('cool off', sleep('1 day'))]);
+  expect((await box.find(id)).state).toBe('completed');
+});
+
+test('a call that a retry has revived has its timeout again', async () => {
+  let broken = true;
+  const slow = task('slow', (_, ctx) => (broken ? Promise.reject(new Error('down')) : ctx.defer('1 day')), {
+    retry: { attempts: 1 },
+  });
+  const calls = job('calls').run((_, step) => step(call(slow), { timeout: '1h' }));
+  const box = await openSandbox([slow, calls]);
+  const { id } = await box.run(calls);
+  await box.advance('1 day');
+  broken = false;
+  await box.queue.retry(id);
+  await box.advance('59 minutes');
+  expect((await box.find(id)).state).toBe('waiting');
+  await box.advance('2 minutes');
+  expect((await box.find(id)).errors.at(-1).code).toBe('TIMEOUT');
+});

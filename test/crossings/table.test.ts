@@ -101,6 +101,20 @@ describe.each(CASES)('a %s, with preview %s', (form, preview) => {
     await expectRuns([id]);
   });
 
+  test('calls again on the first retry, when its failed child was revived and then cancelled', async () => {
+    const shop = await openShop(form, preview);
+    const { queue, id, work, charges } = shop;
+    shop.declining = true;
+    await work();
+    await queue.retry(charges[0].id);
+    await queue.cancel(charges[0].id);
+    shop.declining = false;
+    await queue.retry(id);
+    await work();
+    await shop.finish(id);
+    await shop.expectRuns([id]);
+  });
+
   test('takes its child with it when it is cancelled', async () => {
     const { queue, id, steps, work, charges } = await openShop(form, preview);
     await work(steps, []);

@@ -20,13 +20,14 @@ test.each(FORMS)('a %s fails when what it called cannot keep its result whole, a
   const children = [
     task(`${form} large`, () => 'x'.repeat(LIMIT)),
     task(`${form} circular`, circular),
+    task(`${form} bytes`, () => ({ file: Buffer.from('abc') })),
     task(`${form} finishing`, () => 'x'.repeat(LIMIT)).onFinish(() => {}),
   ];
   for (const child of children) {
     const { id, state, errors } = await db.run([jobAs(form, `calls ${child.name}`, { child: call(child) }), child]);
     expect([state, errors.at(-1).message]).toEqual([
       'failed',
-      expect.stringMatching(/result was not kept: .*(4 MiB|circular)/),
+      expect.stringMatching(/result was not kept: .*(4 MiB|circular|bytes)/),
     ]);
     await expect(db.queue.retry(id)).rejects.toThrow(/Use rerun/);
   }
@@ -47,6 +48,15 @@ test.each(FORMS)('a %s receives a result or a signal of the largest size whole',
   expect((await db.resume(id, order)).state).toBe('completed');
   await db.run(reader);
   expect(seen.map((value) => value === largest)).toEqual([true, true]);
+});
+
+test.each(FORMS)('a %s receives a signal with the key __proto__ as it was sent', async (form) => {
+  const json = '{"__proto__":{"admin":true},"n":1}';
+  const order = jobAs(form, `${form} odd`, { first: () => {}, signal: waitFor(`${form} odd`) });
+  const { id } = await db.run(order);
+  await db.queue.signal(`${form} odd`, JSON.parse(json));
+  const { payload } = (await db.resume(id, order)).result;
+  expect([JSON.stringify(payload), payload.admin]).toEqual([json, undefined]);
 });
 
 test('a signal from SQL that is over the limit is refused, also when a run waits for it', async () => {
@@ -94,6 +104,13 @@ test('a thrown object keeps its code and its fields, and a cause may be one, or 
     message: expect.stringMatching(/^no rows.*Check the filter/),
   });
   expect(await errorOf('only a code', () => Promise.reject({ code: 429 }))).toMatchObject({ code: '429' });
+  expect(await errorOf('text', () => fail('no', { cause: 'over quota' }))).toMatchObject({
+    message: 'no (over quota)',
+  });
+  expect(await errorOf('code', () => fail('no', { cause: { code: 'E42' } }))).toMatchObject({
+    message: 'no',
+    code: 'E42',
+  });
   const cause = { code: 'E1', message: 'the reason' };
   cause.cause = cause;
   expect(await errorOf('circle', () => fail('it failed', { cause }))).toMatchObject({

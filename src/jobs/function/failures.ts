@@ -1,10 +1,18 @@
 // Which failed steps `queue.retry` runs again.
 import { PermanentError } from '../../core/errors.js';
+import { recordError } from '../../queue/records.js';
 import { isStepFailure } from '../../worker/outcome.js';
 import type { Run } from '../../worker/run.js';
 import type { SavedStep } from '../../worker/saved.js';
 import { encodeNotes, type Notes } from './open-step.js';
 import type { Request } from './request.js';
+
+/** Any other error may be a mistake in the function's own code, which a deploy can mend. */
+function isBecauseOf(thrown: unknown, failed: [Request, SavedStep][]): boolean {
+  if (isStepFailure(thrown) || thrown instanceof PermanentError) return true;
+  const { message } = recordError(thrown);
+  return failed.some(([, { error }]) => error?.message && message.includes(error.message));
+}
 
 /**
  * A function that is told of a failure, asks for another step and is given that one's outcome has dealt with the failure,
@@ -42,8 +50,7 @@ export class Failures {
     for (const [{ key }, { error: _, batch, left, ...step }] of again)
       notes.set(key, batch ? { pending: { ...step, batch } } : { ...left });
 
-    // Any other error may be a mistake in the function's own code, which a deploy can mend.
-    const meant = ending && (isStepFailure(ending.error) || ending.error instanceof PermanentError);
+    const meant = ending && isBecauseOf(ending.error, failed);
     const stands = meant && failed.length > 0 && again.length === 0;
     const batches = [...notes.values()].flatMap(({ pending }) => pending?.batch ?? []);
     return { state: encodeNotes(notes), retry: stands ? false : batches.length > 0 ? batches : undefined };

@@ -254,13 +254,12 @@ export class Replay {
     this.#looking = true;
     this.#unchecked = false;
     const look = async (): Promise<undefined> => {
-      const all = await this.#waits.due();
-      this.#looking = false;
-      for (const due of all) {
-        if (this.#state.is !== 'running') return;
-        if (!this.#waits.take(due.request)) continue;
+      for (const due of await this.#waits.due()) {
+        if (this.#state.is !== 'running') break;
+        this.#waits.delete(due.request);
         await new Promise<void>((queued) => this.#track(due.request, this.#steps.resume(due, queued)));
       }
+      this.#looking = false;
     };
     this.#track(undefined, look());
   }

@@ -99,12 +99,14 @@ export class Steps {
     const { key, name } = request;
     const { response, call, ...fields } = pending;
     try {
+      // For a run that the last release failed, the retry has left the subtasks to the worker.
       if (journal.note(key).revive) {
         const revived = await withoutBlocking(queue.db, TREE, (sql) => retryBatch(sql, run.id, pending.batch));
         journal.note(key).revive = undefined;
         if (revived > 0) return 'waits';
+        if (end.first) end.first.replaced = true;
       }
-      const verdict = judge(end, call === true, run.saved.steps[journal.positionOf(key) ?? -1]?.error?.message);
+      const verdict = judge(end, call === true);
       if (verdict === 'again') {
         journal.open.set(key, {});
         return this.attempt(request);

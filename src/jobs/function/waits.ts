@@ -44,9 +44,8 @@ export class Waits {
     this.unannounced ||= stateOf(this.#note(request)) === 'awaiting signal';
   }
 
-  /** False if it has been taken up already. */
-  take(request: Request): boolean {
-    return this.#waiting.delete(request);
+  delete(request: Request): void {
+    this.#waiting.delete(request);
   }
 
   earliest(): number | null {
@@ -60,6 +59,12 @@ export class Waits {
     const { run, attempt } = this.journal;
     const { writer, queue } = attempt.session;
     const waiting = [...this.#waiting].map((request) => ({ request, note: this.#note(request) }));
+    // A retry gives a call its time again.
+    const unbounded = waiting.filter(
+      ({ request, note }) => request.policy?.timeout && note.pending?.call && !note.failAt,
+    );
+    const from = unbounded.length > 0 ? await this.clock.now() : 0;
+    for (const { request, note } of unbounded) note.failAt = from + Number(request.policy?.timeout);
     const batches = waiting.flatMap(({ note }) => note.pending?.batch ?? []);
     const [now, ended] = await Promise.all([
       this.earliest() === null ? 0 : this.clock.now(),

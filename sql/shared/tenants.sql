@@ -80,14 +80,14 @@ end $$;
 -- no turn of its own shares theirs, or a pop in an open transaction would hold up all of a tenant's messages.
 create or replace function pushpop._shared_turns(p_topic text, p_lane integer, p_priority integer, p_count integer, p_skip text[])
 returns text[] language plpgsql as $$
-declare
-  v_now constant timestamptz := pushpop._now() + (clock_timestamp() - statement_timestamp());
 begin
+  -- The clock is read after the snapshot is taken, so no turn that has just been renewed lies in the future.
   return (
     select array_agg(tenant) from (
       select distinct tenant from (
         select tenant from pushpop.turns
-        where topic = p_topic and lane = p_lane and priority = p_priority and due_at <= v_now
+        where topic = p_topic and lane = p_lane and priority = p_priority
+          and due_at <= (select pushpop._now() + (clock_timestamp() - statement_timestamp()))
         order by due_at, place
         limit p_count + cardinality(p_skip)) front
       where tenant <> all(p_skip)) others);

@@ -3,8 +3,8 @@
 // that Pushpop supports, so that every later one loads the result.
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
+import { declare } from '../src/host/declare.js';
 import { connect } from '../src/index.js';
-import { declare } from '../src/jobs/declare.js';
 import { definitionsOf } from '../src/worker/definition.js';
 import { laterProgram, ODD, program } from '../test/promises/work.js';
 
@@ -16,7 +16,7 @@ const all = Object.values(work);
 const [{ clock } = {}] = await queue.sql`select pg_get_functiondef('pushpop._now'::regproc) as clock`;
 await queue.sql.unsafe(clock.replace('statement_timestamp()', "'2024-03-01T12:00:00Z'::timestamptz"));
 
-await declare(queue.db, definitionsOf(all));
+await declare(queue, definitionsOf(all));
 await queue.schedule('customer 7', work.echo, { every: '1 year', tz: 'Asia/Tokyo', payload: 'scheduled' });
 await queue.push(work.echo, 'done', { key: 'once' });
 for (const { name } of [work.broken, work.pages, work.parent, work.halfway, work.approval, work.watch])

@@ -39,7 +39,7 @@ const sql = readSql('sql/')
   .join('\n');
 
 writeFileSync(
-  new URL('src/queue/migrations.generated.ts', root),
+  new URL('src/postgres/migrations.generated.ts', root),
   `// Written by scripts/generate.ts.
 export const migrations: { version: number; name: string; sql: string }[] = ${JSON.stringify(migrations, null, 2)};
 export const functions: { revision: number; sql: string } = ${JSON.stringify({ revision: revisionOf(sql), sql })};\n`,

@@ -3,31 +3,22 @@ import { parseDuration } from './core/duration.js';
 import { invalid } from './core/errors.js';
 import { createLogger, type Logger, type LogSink } from './core/log.js';
 import { after, within } from './core/timers.js';
-import { declare, knownJobs } from './jobs/declare.js';
-import { keepPresent, keepPruning, keepTicking } from './jobs/ticker.js';
-import type { Sql } from './queue/database.js';
-import { listen } from './queue/listen.js';
-import { BRIEF, withoutBlocking } from './queue/locks.js';
-import { type WorkerInfo, workers } from './queue/presence.js';
-import type { Target } from './queue/push.js';
-import { MessageQueue } from './queue/queue.js';
-import { declareSubscriptions } from './queue/subscriptions.js';
-import { listSchedules, type ScheduleListOptions, type SchedulePage } from './schedule/list.js';
-import { readScheduleOptions, type ScheduleOptions, unschedule } from './schedule/manage.js';
-import { saveSchedules } from './schedule/store.js';
-import type { Dedicated, DrainOptions, Queue, Tally, Worker, WorkOptions } from './worker/api.js';
+import { keepPresent, keepPruning, keepTicking } from './host/chores.js';
+import { declare, knownJobs } from './host/declare.js';
+import { stopOnSignals } from './host/shutdown.js';
+import type { Target } from './message/outgoing.js';
+import { MessageQueue } from './postgres/client/queue.js';
+import { BRIEF, withoutBlocking } from './postgres/driver/locks.js';
+import type { Pool, Pools } from './postgres/driver/pool.js';
+import { type WorkerInfo, workers } from './postgres/operator/presence.js';
+import { listSchedules, type ScheduleListOptions, type SchedulePage } from './postgres/schedules/list.js';
+import { readScheduleOptions, type ScheduleOptions, unschedule } from './postgres/schedules/manage.js';
+import { saveSchedules } from './postgres/schedules/save.js';
+import type { DrainOptions, Queue, Tally, Worker, WorkOptions } from './worker/api.js';
 import type { Definition } from './worker/attempt.js';
 import { definitionsOf } from './worker/definition.js';
 import { type Hosting, Loop } from './worker/loop.js';
 import { readWorkOptions, type WorkerSettings } from './worker/options.js';
-import { stopOnSignals } from './worker/signals.js';
-
-export interface Connections {
-  db: Sql;
-  sql: Sql;
-  /** Opens a pool of one more connection. Missing when the pool is the user's own, which closing then leaves open. */
-  openDedicated?: () => Sql;
-}
 
 function toRun(targets: readonly Target[]): Definition[] {
   const definitions = definitionsOf(targets);
@@ -36,27 +27,15 @@ function toRun(targets: readonly Target[]): Definition[] {
 }
 
 export class Client extends MessageQueue implements Queue {
-  readonly sql: Sql;
+  readonly sql: Pool;
   readonly logSink: LogSink;
   readonly log: Logger;
-  /** @internal */
-  readonly openDedicated: (() => Dedicated) | undefined;
   sandboxed = false;
-  readonly #pool: Sql;
-  readonly #dedicated = new Set<Sql>();
   readonly #workers = new Set<Worker>();
 
-  constructor({ db, sql, openDedicated }: Connections, logSink: LogSink) {
-    super(db);
-    this.#pool = db;
-    this.sql = sql;
-    this.openDedicated =
-      openDedicated &&
-      (() => {
-        const pool = openDedicated();
-        this.#dedicated.add(pool);
-        return { pool, end: () => pool.end({ timeout: 0.5 }).finally(() => this.#dedicated.delete(pool)) };
-      });
+  constructor(pools: Pools, logSink: LogSink) {
+    super(pools);
+    this.sql = pools.users;
     this.logSink = logSink;
     this.log = createLogger(logSink);
   }
@@ -67,11 +46,11 @@ export class Client extends MessageQueue implements Queue {
     options: ScheduleOptions<NoInfer<Payload>>,
   ): Promise<void> {
     const schedule = await readScheduleOptions(name, target, options);
-    await this.changeIn(options.tx, (statements) => saveSchedules(statements, [schedule]));
+    await this.changeIn(options.tx, (db) => saveSchedules(db, [schedule]));
   }
 
   unschedule(name: string): Promise<boolean> {
-    return withoutBlocking(this.db, BRIEF, (sql) => unschedule(sql, name));
+    return withoutBlocking(this.db, BRIEF, (db) => unschedule(db, name));
   }
 
   schedules(options: ScheduleListOptions = {}): Promise<SchedulePage> {
@@ -91,7 +70,7 @@ export class Client extends MessageQueue implements Queue {
     const loop = new Loop(this, definitions, settings, hosting);
     let declared: Promise<void> | undefined;
     const before = (): Promise<void> => {
-      declared ??= declare(this.db, definitions).catch((error: unknown) => {
+      declared ??= declare(this, definitions).catch((error: unknown) => {
         declared = undefined;
         throw error;
       });
@@ -109,7 +88,7 @@ export class Client extends MessageQueue implements Queue {
     ];
     let stopping: Promise<unknown> | undefined;
     const stopBackground = (): Promise<unknown> => (stopping ??= Promise.all(background.map((each) => each.stop())));
-    const unlisten = listen(this.#pool, (topic) => loop.notify(topic));
+    const unlisten = this.store.listen((topic) => loop.notify(topic));
     const ended = loop.done.finally(() => within(5000, Promise.all([unlisten(), stopBackground()])));
     return this.#track(loop, settings, ended, stopBackground);
   }
@@ -119,7 +98,7 @@ export class Client extends MessageQueue implements Queue {
     const timeout =
       options.timeout === undefined ? Number.POSITIVE_INFINITY : parseDuration('timeout', options.timeout);
     const definitions = toRun(targets);
-    if (definitions.some(({ events }) => events.length > 0)) await declareSubscriptions(this.db, definitions);
+    if (definitions.some(({ events }) => events.length > 0)) await this.extensions.declareSubscriptions(definitions);
     const loop = new Loop(this, definitions, settings, { untilIdle: 0 });
     this.#track(loop, settings, loop.done);
     // The last tenth of the time is for finishing what has started.
@@ -129,16 +108,7 @@ export class Client extends MessageQueue implements Queue {
 
   async close(): Promise<void> {
     await Promise.all([...this.#workers].map((worker) => worker.stop()));
-    await this.disconnect(5);
-  }
-
-  /** Ends every connection that this client opened. Queries get `timeout` seconds to finish. */
-  async disconnect(timeout: number): Promise<void> {
-    const endAt = performance.now() + 1000 * timeout;
-    await within(1000 * timeout, this.pushes.finish());
-    if (!this.openDedicated) return;
-    const left = Math.max(0, endAt - performance.now()) / 1000;
-    await Promise.all([this.#pool, this.sql, ...this.#dedicated].map((pool) => pool.end({ timeout: left })));
+    await this.store.close(5);
   }
 
   #track(loop: Loop, settings: WorkerSettings, ended: Promise<unknown>, onStop?: () => void): Worker {

@@ -1,10 +1,10 @@
-import { Client, type Connections } from './client.js';
-import { invalid, PushpopError } from './core/errors.js';
+import type { Sql } from 'postgres';
+import { Client } from './client.js';
+import { codeOf, invalid, PushpopError } from './core/errors.js';
 import { type LogSink, textSink } from './core/log.js';
 import { checkFunction, checkInteger, checkOptions } from './core/options.js';
-import { codeOf, openPool, type PoolOptions, type Sql } from './queue/database.js';
-import { checkSchema, migrate } from './queue/migrate.js';
-import { mayPrepare } from './queue/prepared.js';
+import { openPools } from './postgres/driver/pool.js';
+import { checkSchema, migrate } from './postgres/migrate.js';
 import type { Queue } from './worker/api.js';
 
 export interface ConnectOptions {
@@ -14,28 +14,6 @@ export interface ConnectOptions {
   connections?: number;
   /** Takes each log entry. Default: lines on the console. */
   log?: LogSink;
-}
-
-/** @internal Separate pools, so that users' slow queries and long transactions cannot hold up a worker. */
-export function openPools(url: string, connections: number, options: PoolOptions = {}): Connections {
-  const own = Math.max(1, Math.min(4, Math.floor(connections / 3)));
-  const users = Math.max(1, connections - own - 1);
-  const dedicated = {
-    max: 1,
-    query_timeout: 5,
-    cancel_timeout: 1,
-    connect_timeout: 5,
-    target_session_attrs: 'primary',
-  } as const;
-  // Without a time-out, a network that goes silent would hang a worker for ever.
-  const db = openPool(url, { max: own, query_timeout: 60, ...options });
-  if (!/[?&]prepare=/.test(url)) mayPrepare(db);
-  return {
-    db,
-    // With only one, a handler that holds it in a transaction and queries beside that would wait for ever.
-    sql: openPool(url, { max: users, queue_timeout: users === 1 ? 60 : 0, ...options }),
-    openDedicated: () => openPool(url, { ...options, ...dedicated }),
-  };
 }
 
 /** Connects to a Postgres URL (default: `DATABASE_URL`), or uses your postgres.js 4 pool, which `close` then leaves open. */
@@ -62,14 +40,14 @@ export async function openClient(database: string | Sql | undefined, options: Co
   const log = checkFunction('log', options.log ?? textSink);
   const connections = checkInteger('connections', options.connections ?? 16, 3);
 
-  const pools = typeof database === 'string' ? openPools(database, connections) : { db: database, sql: database };
+  const pools = typeof database === 'string' ? openPools(database, connections) : { own: database, users: database };
   const queue = new Client(pools, log);
   try {
     await checkSchema(queue.db).catch(async (error: unknown) => {
       if (options.migrate === false || codeOf(error) === 'DATABASE') throw error;
       // On the users' pool, which has no time-out: a migration may rightly take long.
-      await migrate(pools.sql);
-      if (pools.sql !== pools.db) await pools.sql.close();
+      await migrate(pools.users);
+      if (pools.users !== pools.own) await pools.users.close();
     });
     return queue;
   } catch (error) {

@@ -6,7 +6,6 @@ export type { Failure } from './jobs/build.js';
 export { configure, type ProjectSettings } from './jobs/configure.js';
 export type { RunContext, RunStep } from './jobs/function/types.js';
 export { type CronOptions, type EveryOptions, type Job, job } from './jobs/job.js';
-export type { Notification } from './jobs/notification.js';
 export {
   defineStep,
   type Lack,
@@ -21,19 +20,20 @@ export {
 } from './jobs/step.js';
 export { type Task, task } from './jobs/task.js';
 export type { Field, RawRequest, UploadedFile, Verifier, WebhookOptions, WebhookRequest } from './jobs/webhook.js';
-export type { MessageFilter } from './queue/filter.js';
-export type { ListOptions, MessagePage } from './queue/list.js';
-export type { LogLine } from './queue/logs.js';
-export type { Message } from './queue/message.js';
-export type { WorkerInfo } from './queue/presence.js';
-export type { Target } from './queue/push.js';
-export type { CollectOptions, PushItem, PushOptions } from './queue/queue.js';
-export type { MessageInfo, MessageState } from './queue/read.js';
-export type { MessageError } from './queue/records.js';
-export type { TopicStats } from './queue/stats.js';
-export type { Transaction } from './queue/transaction.js';
-export type { ScheduleInfo, ScheduleListOptions, SchedulePage } from './schedule/list.js';
-export type { ScheduleOptions } from './schedule/manage.js';
+export type { MessageError } from './message/errors.js';
+export type { MessageInfo, MessageState } from './message/info.js';
+export type { LogLine } from './message/log-lines.js';
+export type { Notification } from './message/notification.js';
+export type { Target } from './message/outgoing.js';
+export type { TopicStats } from './message/stats.js';
+export type { Message } from './postgres/client/pop.js';
+export type { CollectOptions, PushItem, PushOptions } from './postgres/client/queue.js';
+export type { Transaction } from './postgres/driver/libraries.js';
+export type { MessageFilter } from './postgres/operator/filter.js';
+export type { ListOptions, MessagePage } from './postgres/operator/list.js';
+export type { WorkerInfo } from './postgres/operator/presence.js';
+export type { ScheduleInfo, ScheduleListOptions, SchedulePage } from './postgres/schedules/list.js';
+export type { ScheduleOptions } from './postgres/schedules/manage.js';
 export type { LocalTime } from './schedule/zone.js';
 export type { DrainOptions, Middleware, Queue, TaskContext, Worker, WorkOptions } from './worker/api.js';
 export { logging } from './worker/middleware/logging.js';

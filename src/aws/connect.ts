@@ -1,8 +1,7 @@
 import { Client } from '../client.js';
-import { openPools } from '../connect.js';
 import { PushpopError } from '../core/errors.js';
-import { type PoolOptions, trusting } from '../queue/database.js';
-import { checkSchema } from '../queue/migrate.js';
+import { openPools, type PoolOptions, trusting } from '../postgres/driver/pool.js';
+import { checkSchema } from '../postgres/migrate.js';
 import type { Queue } from '../worker/api.js';
 import { type Link, readLink } from './link.js';
 import { openSocket } from './socket.js';

@@ -2,11 +2,11 @@
 import { SECOND } from '../core/duration.js';
 import type { Repeater } from '../core/repeater.js';
 import { after } from '../core/timers.js';
-import { knownJobs } from '../jobs/declare.js';
-import type { Project } from '../jobs/project.js';
-import { keepDoing, keepTicking } from '../jobs/ticker.js';
-import { leave, PRESENCE_MS } from '../queue/presence.js';
-import { hasSubMinuteSlot } from '../schedule/tick.js';
+import { keepDoing, keepTicking } from '../host/chores.js';
+import { knownJobs } from '../host/declare.js';
+import type { Project } from '../host/project.js';
+import { leave, PRESENCE_MS } from '../postgres/operator/presence.js';
+import { hasSubMinuteSlot } from '../postgres/schedules/tick.js';
 import { type Hosting, Loop } from '../worker/loop.js';
 import { readWorkOptions } from '../worker/options.js';
 import { Deadline } from './deadline.js';

@@ -1,7 +1,7 @@
 import { createLogger } from '../core/log.js';
+import type { Project } from '../host/project.js';
 import { adminToken, createApp } from '../http/app.js';
-import type { Project } from '../jobs/project.js';
-import { migrate } from '../queue/migrate.js';
+import { migrate } from '../postgres/migrate.js';
 import { consume } from './consumer.js';
 import { type GatewayEvent, type GatewayResult, serveGateway } from './gateway.js';
 import { Invocation, type LambdaContext } from './invocation.js';

@@ -1,9 +1,8 @@
 import type { Client } from '../client.js';
-import { PushpopError } from '../core/errors.js';
+import { PushpopError, reasonOf } from '../core/errors.js';
 import { after, within } from '../core/timers.js';
 import { flushSpans } from '../core/trace.js';
-import { reasonOf } from '../queue/database.js';
-import { checkSchema } from '../queue/migrate.js';
+import { checkSchema } from '../postgres/migrate.js';
 import { openQueue } from './connect.js';
 import { type Link, readLink } from './link.js';
 import { exitIfUncaught } from './strays.js';
@@ -68,7 +67,7 @@ export class Invocation {
       const flushed = this.#flushSpans();
       if (this.waker) await within(Math.min(this.left, 1000), this.waker.settled());
       this.#ending.abort();
-      await within(CLOSING * 0.8, this.queue.disconnect(CLOSING / 2000));
+      await within(CLOSING * 0.8, this.queue.store.close(CLOSING / 2000));
       await flushed;
       await exitIfUncaught();
     }

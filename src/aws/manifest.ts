@@ -1,5 +1,5 @@
 import { PushpopError, rethrowAbout } from '../core/errors.js';
-import { collectProject, type Modules, type Project } from '../jobs/project.js';
+import { collectProject, type Modules, type Project } from '../host/project.js';
 import { applySettings } from './link.js';
 
 /** The project's job files, as the stack lists them for the bundler. */

@@ -1,18 +1,24 @@
-// Which deploy is the newest, as the database knows it.
-import { declare } from '../jobs/declare.js';
-import type { Project } from '../jobs/project.js';
-import { type ISql, type Sql, scalar } from '../queue/database.js';
+import { declaredBy } from '../host/declare.js';
+import type { Project } from '../host/project.js';
+import { declareSubscriptions } from '../postgres/client/subscriptions.js';
+import type { Connection } from '../postgres/driver/connection.js';
+import type { Database } from '../postgres/driver/database.js';
+import { sql } from '../postgres/driver/sql.js';
+import { declareSchedules } from '../postgres/schedules/save.js';
 
 /** Stores what this release declares, unless a newer one has stored its own. */
-export async function declareRelease(sql: Sql, project: Project, builtAt: string): Promise<void> {
-  await sql.begin(async (tx) => {
-    const newest =
-      await tx`update pushpop.release set built_at = ${builtAt}::timestamptz where built_at <= ${builtAt}::timestamptz`;
-    if (newest.count > 0) await declare(tx, project.definitions, '');
+export async function declareRelease(db: Database, project: Project, builtAt: string): Promise<void> {
+  await db.together(async (tx) => {
+    const newest = await tx.run(
+      sql`update pushpop.release set built_at = ${builtAt}::timestamptz where built_at <= ${builtAt}::timestamptz`,
+    );
+    if (newest === 0) return;
+    await declareSubscriptions(tx, project.definitions, '');
+    await declareSchedules(tx, declaredBy(project.definitions, ''));
   });
 }
 
 /** Text that changes with each deploy. */
-export function newestRelease(sql: ISql): Promise<string> {
-  return scalar(sql`select built_at::text from pushpop.release`);
+export function newestRelease(db: Connection): Promise<string> {
+  return db.value(sql`select built_at::text from pushpop.release`);
 }

@@ -1,9 +1,9 @@
 import { HOUR, SECOND } from '../core/duration.js';
-import { knownJobs } from '../jobs/declare.js';
-import { whatIsDue } from '../jobs/due.js';
-import type { Project } from '../jobs/project.js';
-import { countRecentFailures } from '../queue/read.js';
-import { hasSubMinuteSlot } from '../schedule/tick.js';
+import { knownJobs } from '../host/declare.js';
+import { whatIsDue } from '../host/due.js';
+import type { Project } from '../host/project.js';
+import { countRecentFailures } from '../postgres/operator/find.js';
+import { hasSubMinuteSlot } from '../postgres/schedules/tick.js';
 import type { Invocation } from './invocation.js';
 
 export interface Status {

@@ -1,7 +1,7 @@
 // Errors that no handler's promise carries. Lambda's runtime ends the process for each, and so the work of every
 // message beside the one at fault. This treats them as the local host does.
 import { createLogger } from '../core/log.js';
-import { recordError } from '../queue/records.js';
+import { recordError } from '../message/errors.js';
 import { jsonSink } from './telemetry.js';
 
 const fatal = new AbortController();

@@ -1,10 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, SECOND } from '../core/duration.js';
-import { knownJobs } from '../jobs/declare.js';
-import type { Project } from '../jobs/project.js';
-import { databaseTime, type ISql } from '../queue/database.js';
-import { prune } from '../queue/upkeep.js';
-import { tick } from '../schedule/tick.js';
+import { knownJobs } from '../host/declare.js';
+import type { Project } from '../host/project.js';
+import type { Connection } from '../postgres/driver/connection.js';
 import { consume } from './consumer.js';
 import type { Invocation } from './invocation.js';
 import { INVOKED, noteStage, statesAtWork } from './registry.js';
@@ -19,14 +17,14 @@ const NO_SHOW = 10 * SECOND;
 async function waitForAlarm({ queue, left }: Invocation, alarm: unknown): Promise<void> {
   const at = typeof alarm === 'string' ? Date.parse(alarm) : Number.NaN;
   if (Number.isNaN(at)) return;
-  const early = at - (await databaseTime(queue.db)).getTime();
+  const early = at - (await queue.now()).getTime();
   if (early > 0) await sleep(Math.min(early, MINUTE, left / 4));
 }
 
 /** Resolves to whether a consumer has come, or none is expected because all that the cap allows are busy. */
-async function consumerCame(sql: ISql, cap: number, patience: number): Promise<boolean> {
+async function consumerCame(db: Connection, cap: number, patience: number): Promise<boolean> {
   for (const until = performance.now() + patience; ; await sleep(100)) {
-    const states = await statesAtWork(sql);
+    const states = await statesAtWork(db);
     if (states.includes('taking')) return true;
     if (!states.includes(INVOKED)) return states.length >= cap;
     if (performance.now() >= until) return false;
@@ -46,7 +44,7 @@ export async function runTick(
 
   // What is on time must not wait for missed slots to be made up. The consumer goes on with those.
   const tickEnd = performance.now() + SECOND;
-  await tick(queue.db, knownJobs(project.definitions), () => performance.now() > tickEnd);
+  await queue.store.tick(knownJobs(project.definitions), () => performance.now() > tickEnd);
   const { dueIn, backlogAge } = await readStatus(invocation, project);
   if (dueIn !== null) await waker?.wakeIn(dueIn);
   if (link)
@@ -56,7 +54,7 @@ export async function runTick(
       RecentFailures: await recentFailures(invocation),
     });
   if (link) await noteStage(queue.db, link);
-  await prune(queue.db, enough);
+  await queue.store.prune(enough);
 
   if (dueIn === null || dueIn > SOON || event.deploy) return;
   if (link && (await consumerCame(queue.db, link.maxConsumers, Math.min(NO_SHOW, invocation.left / 5)))) return;

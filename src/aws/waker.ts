@@ -1,10 +1,13 @@
 import { SECOND } from '../core/duration.js';
+import { reasonOf } from '../core/errors.js';
 import type { Logger } from '../core/log.js';
 import { within } from '../core/timers.js';
-import { databaseTime, reasonOf, type Sql, scalar } from '../queue/database.js';
-import { leave } from '../queue/presence.js';
-import type { Outgoing } from '../queue/push.js';
-import type { Wake } from '../queue/queue.js';
+import type { Outgoing } from '../message/outgoing.js';
+import type { Wake } from '../postgres/client/queue.js';
+import { databaseTime } from '../postgres/driver/connection.js';
+import type { Database } from '../postgres/driver/database.js';
+import { sql } from '../postgres/driver/sql.js';
+import { leave } from '../postgres/operator/presence.js';
 import type { Link } from './link.js';
 import { reserve } from './registry.js';
 import { createAlarm, invokeConsumer } from './services.js';
@@ -40,7 +43,7 @@ export class Waker {
 
   constructor(
     readonly link: Link,
-    readonly db: Sql,
+    readonly db: Database,
     readonly log: Logger,
     /** Ends the calls to AWS early. */
     readonly ending?: AbortSignal,
@@ -99,7 +102,7 @@ export class Waker {
   }
 
   async #dueIn(topics: string[]): Promise<number> {
-    const ms = await scalar<number | null>(this.db`
+    const ms = await this.db.value<number | null>(sql`
       select 1000 * extract(epoch from min(pushpop._due(topic, 0, null)) - pushpop._now())::float8 from unnest(${topics}::text[]) topic`);
     return ms ?? Number.POSITIVE_INFINITY;
   }
@@ -118,16 +121,16 @@ export class Waker {
   }
 
   async #setAlarm(dueIn: number, signal: AbortSignal): Promise<void> {
-    const seconds = await scalar<number | undefined>(this.db`
+    const seconds = await this.db.value<number | undefined>(sql`
       select wanted from ceil(extract(epoch from pushpop._now())::float8 + ${dueIn / SECOND}::float8) wanted
       where not exists (select from pushpop.alarms where at > pushpop._now() and at <= to_timestamp(wanted))`);
     if (seconds === undefined) return;
     const at = new Date(seconds * SECOND);
     await createAlarm(this.link, at, signal);
     // Only now, or a failed call would keep others from trying.
-    await this.db`
+    await this.db.run(sql`
       with rung as (delete from pushpop.alarms where at <= pushpop._now())
-      insert into pushpop.alarms values (${at}::timestamptz) on conflict do nothing`;
+      insert into pushpop.alarms values (${at}::timestamptz) on conflict do nothing`);
   }
 
   async #guard(wakeUp: Promise<void>): Promise<void> {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { oneLine } from '../core/text.js';
-import type { Check, Diagnosis } from '../jobs/doctor.js';
+import type { Check, Diagnosis } from '../host/doctor.js';
 import { aside } from './aside.js';
 import { operatorCommand, print, remoteUrl, type TargetFlags, withApi } from './target.js';
 

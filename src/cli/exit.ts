@@ -4,8 +4,8 @@ import { redact } from '../core/secrets.js';
 import { oneLine, show } from '../core/text.js';
 import { within } from '../core/timers.js';
 import { flushSpans } from '../core/trace.js';
+import { stopOnSignals } from '../host/shutdown.js';
 import { userFrames } from '../local/frames.js';
-import { stopOnSignals } from '../worker/signals.js';
 
 type Stray = 'unhandledRejection' | 'uncaughtException';
 

@@ -3,9 +3,9 @@ import { createInterface } from 'node:readline/promises';
 import type { Command } from 'commander';
 import { count } from '../core/text.js';
 import type { Counted } from '../http/admin/operator.js';
-import type { BulkAction, Slice } from '../queue/bulk.js';
-import type { MessageFilter } from '../queue/filter.js';
-import type { Count } from '../queue/list.js';
+import type { BulkAction, Slice } from '../postgres/client/bulk.js';
+import type { MessageFilter } from '../postgres/operator/filter.js';
+import type { Count } from '../postgres/operator/list.js';
 import type { Api } from './api/calls.js';
 import { moment } from './flags.js';
 import { print, type TargetFlags, withApi } from './target.js';
@@ -42,7 +42,7 @@ export function filterOf(flags: Filter): Filter {
 
 /** How many of the filter's messages are in a state that the action takes. */
 export async function countFor(api: Api, action: BulkAction, filter: Filter): Promise<Counted> {
-  const { states } = (await import('../queue/bulk.js')).criteriaFor(action, filter as MessageFilter);
+  const { states } = (await import('../postgres/client/bulk.js')).criteriaFor(action, filter as MessageFilter);
   const counts = await Promise.all(states.map((state) => api.get<Counted>('/count', { ...filter, state })));
   return {
     count: counts.reduce((sum, each) => sum + each.count, 0),

@@ -13,7 +13,7 @@ interface Flags {
 async function description({ file, json, next: wanted, from = new Date() }: Flags): Promise<string> {
   (await import('../local/env.js')).loadEnv('.');
   const { loadProject } = await import('../local/project.js');
-  const { describe, upcoming } = await import('../jobs/describe.js');
+  const { describe, upcoming } = await import('../host/describe.js');
   const { definitionOf } = await import('../worker/definition.js');
   const { jobs, targets, path } = await loadProject(file);
 

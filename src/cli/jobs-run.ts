@@ -43,7 +43,7 @@ async function run(flags: Flags, hooks: RunHooks): Promise<void> {
   if (flags.host === '') throw invalid('--host is empty. Give an address, such as 127.0.0.1 or 0.0.0.0.');
   const { checkNotEmpty, loadProject } = await import('../local/project.js');
   const { log, logStray } = await import('../local/console.js');
-  const { triggers } = await import('../jobs/describe.js');
+  const { triggers } = await import('../host/describe.js');
   const { runHost } = await import('../local/host.js');
   const { definitionOf } = await import('../worker/definition.js');
   const project = await loadProject(flags.file);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../core/duration.js';
-import type { Summary } from '../queue/summaries.js';
+import type { Summary } from '../postgres/operator/summaries.js';
 import { type Filter, filterFlags, filterOf } from './filter.js';
 import { integer } from './flags.js';
 import { table } from './table.js';

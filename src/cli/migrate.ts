@@ -4,8 +4,8 @@ import { count } from '../core/text.js';
 async function run(): Promise<void> {
   (await import('../local/env.js')).loadEnv('.');
   const { openDatabase } = await import('../local/database.js');
-  const { openPool } = await import('../queue/database.js');
-  const { migrate: applyMigrations } = await import('../queue/migrate.js');
+  const { openPool } = await import('../postgres/driver/pool.js');
+  const { migrate: applyMigrations } = await import('../postgres/migrate.js');
 
   const database = await openDatabase();
   try {

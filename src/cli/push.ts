@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { invalid, PushpopError } from '../core/errors.js';
 import { count, oneLine, show } from '../core/text.js';
-import type { MessageOptions } from '../queue/push.js';
+import type { MessageOptions } from '../message/outgoing.js';
 import { parsePayload, readPayloads } from './payloads.js';
 import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
 
@@ -27,7 +27,7 @@ async function run(topic: string, argument: string | undefined, flags: Flags): P
   if (key !== undefined && payloads.length > 1)
     throw invalid('with --key, only one of the messages would be kept. Push them one by one.');
   const options = { delay, at, priority, key, group, debounce, tenant };
-  (await import('../queue/push.js')).prepare(topic, null, options);
+  (await import('../message/outgoing.js')).prepare(topic, null, options);
 
   const status = (text: string): void => void (process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`));
   const items = payloads.map(({ value }) => ({ payload: value, ...options }));

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../core/duration.js';
-import type { TopicStats } from '../queue/stats.js';
+import type { TopicStats } from '../message/stats.js';
 import { table } from './table.js';
 import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
 

@@ -23,41 +23,41 @@ const UNITS: [pattern: RegExp, ms: number, months: number][] = [
 ];
 
 /** A length of time in two parts, because a month has no fixed number of milliseconds. */
-export interface Span {
+export interface Length {
   months: number;
   ms: number;
 }
 
-function readSpan(text: string): Span | undefined {
+function readLength(text: string): Length | undefined {
   if (text.length > 100) return undefined;
   const words = text.trim().toLowerCase();
   const term = /(\d+(?:\.\d+)?|\.\d+)\s*([a-z]+)(?:(?:\s*,\s*|\s+and\s+|\s*)(?=[\d.])|$)/y;
-  const span = { months: 0, ms: 0 };
+  const length = { months: 0, ms: 0 };
   do {
     const [, amount, unit = ''] = term.exec(words) ?? [];
     const found = UNITS.find(([pattern]) => pattern.test(unit));
     if (!found) return undefined;
-    span.ms += Number(amount) * found[1];
-    span.months += Number(amount) * found[2];
+    length.ms += Number(amount) * found[1];
+    length.months += Number(amount) * found[2];
   } while (term.lastIndex < words.length);
-  return Number.isInteger(span.months) ? span : undefined;
+  return Number.isInteger(length.months) ? length : undefined;
 }
 
 /** Reads a duration that may include months and years. `name` is the option's, for the error. */
-export function parseSpan(name: string, value: unknown): Span {
-  const span =
-    typeof value === 'string' ? readSpan(value) : typeof value === 'number' ? { months: 0, ms: value } : undefined;
-  if (!span || !(span.ms >= 0)) {
+export function parseLength(name: string, value: unknown): Length {
+  const length =
+    typeof value === 'string' ? readLength(value) : typeof value === 'number' ? { months: 0, ms: value } : undefined;
+  if (!length || !(length.ms >= 0)) {
     throw invalid(`${name} ${show(value)} is not a duration. Write it like "90s", "1h30m" or "5 minutes".`);
   }
-  if (span.ms + span.months * 30 * DAY > LONGEST)
+  if (length.ms + length.months * 30 * DAY > LONGEST)
     throw invalid(`${name} ${show(value)} is over the limit of 100 years.`);
-  return { months: span.months, ms: Math.round(span.ms) };
+  return { months: length.months, ms: Math.round(length.ms) };
 }
 
 /** Reads a duration as milliseconds, and refuses one shorter than `least`. */
 export function parseDuration(name: string, value: unknown, least = 0): number {
-  const { months, ms } = parseSpan(name, value);
+  const { months, ms } = parseLength(name, value);
   if (months > 0) throw invalid(`${name} ${show(value)} has no fixed length. Write it in days, like "30 days".`);
   if (ms < least) throw invalid(`${name} ${show(value)} is too short. The least is ${formatDuration(least)}.`);
   return ms;

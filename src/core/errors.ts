@@ -1,3 +1,5 @@
+import { redact } from './secrets.js';
+
 /** The stable `code` of each error that Pushpop raises. */
 export type ErrorCode =
   | 'INVALID'
@@ -14,7 +16,7 @@ export type ErrorCode =
 // A job file can end up with its own copy of this package, so `instanceof` goes by a shared brand and the code.
 const BRAND = Symbol.for('pushpop.error');
 
-function codeOf(value: unknown): ErrorCode | undefined {
+function brandedCode(value: unknown): ErrorCode | undefined {
   return typeof value === 'object' && value !== null && BRAND in value
     ? (value as unknown as PushpopError).code
     : undefined;
@@ -33,9 +35,9 @@ export class PushpopError extends Error {
 
   static override [Symbol.hasInstance](value: unknown): boolean {
     // biome-ignore-start lint/complexity/noThisInStatic: `this` is the class on the right of `instanceof`
-    if (this === PushpopError) return codeOf(value) !== undefined;
-    if (this === PermanentError) return codeOf(value) === 'PERMANENT';
-    if (this === LeaseLostError) return codeOf(value) === 'LEASE_LOST';
+    if (this === PushpopError) return brandedCode(value) !== undefined;
+    if (this === PermanentError) return brandedCode(value) === 'PERMANENT';
+    if (this === LeaseLostError) return brandedCode(value) === 'LEASE_LOST';
     return Function.prototype[Symbol.hasInstance].call(this, value);
     // biome-ignore-end lint/complexity/noThisInStatic: as above
   }
@@ -80,4 +82,14 @@ export function about<T>(subject: string, action: () => T): T {
 export function rethrowAbout(subject: string, error: unknown): never {
   if (error instanceof PushpopError) error.message = `${subject}: ${error.message}`;
   throw error;
+}
+
+/** An error's code, such as an SQLSTATE or a system's, or ''. */
+export function codeOf(error: unknown): string {
+  return String((error as { code?: unknown } | null)?.code ?? '');
+}
+
+/** What went wrong, in words. A refused connection to several addresses has only a code. */
+export function reasonOf(error: unknown): string {
+  return redact(error instanceof Error ? error.message || codeOf(error) : String(error));
 }

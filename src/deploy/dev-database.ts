@@ -16,8 +16,8 @@ function embeddedModule(): Promise<typeof import('../local/embedded.js')> {
 /** Starts or joins the embedded Postgres in `folder`, and migrates it. Its URL stays the same between starts. */
 export async function openDevDatabase(folder = '.pushpop'): Promise<Embedded> {
   const { openEmbedded } = await embeddedModule();
-  const { openPool } = await import('../queue/database.js');
-  const { migrate } = await import('../queue/migrate.js');
+  const { openPool } = await import('../postgres/driver/pool.js');
+  const { migrate } = await import('../postgres/migrate.js');
   const database = await openEmbedded(folder);
   try {
     const sql = openPool(database.url, { max: 1 });

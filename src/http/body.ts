@@ -1,4 +1,4 @@
-import { MAX_BYTES } from '../queue/payload.js';
+import { MAX_BYTES } from '../message/payload.js';
 import { Refusal } from './refusal.js';
 
 function tooLarge(most: number): Refusal {

@@ -1,6 +1,6 @@
 // What a host tells the HTTP app.
 import type { Logger } from '../core/log.js';
-import type { Project } from '../jobs/project.js';
+import type { Project } from '../host/project.js';
 import type { Queue } from '../worker/api.js';
 
 export interface Access {

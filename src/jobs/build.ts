@@ -1,8 +1,8 @@
 // Makes the definitions of jobs, and of the failure handlers that are jobs of one step.
 import { invalid } from '../core/errors.js';
 import { checkFunction } from '../core/options.js';
-import { checkName } from '../queue/payload.js';
-import { type MessageError, readError } from '../queue/records.js';
+import { type MessageError, readError } from '../message/errors.js';
+import { checkName } from '../message/payload.js';
 import type { Definition } from '../worker/attempt.js';
 import { readPolicy, type TaskOptions } from '../worker/policy.js';
 import { markUsed } from '../worker/unrun.js';

@@ -1,6 +1,6 @@
 import { about } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
-import type { Target } from '../queue/push.js';
+import type { Target } from '../message/outgoing.js';
 import type { WorkOptions } from '../worker/api.js';
 import { readWorkOptions } from '../worker/options.js';
 import { defineFailureHandler, type FailureStep } from './build.js';

@@ -1,14 +1,14 @@
 import { parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import { parseStoredJson } from '../core/json.js';
-import { checkName } from '../queue/payload.js';
+import { checkName } from '../message/payload.js';
 import type { Attempt } from '../worker/attempt.js';
 import { Context } from '../worker/context.js';
-import { saveState } from '../worker/progress.js';
 import type { SavedStep } from '../worker/saved.js';
+import { saveState } from '../worker/saving.js';
 import { decodeValue } from '../worker/values.js';
 import { remember } from './memory.js';
-import { keepPreview } from './notification.js';
+import { keepPreview } from './preview.js';
 import type { Previous } from './previous.js';
 import type { Responses, StepContext } from './step.js';
 
@@ -79,7 +79,7 @@ export class JobContext extends Context implements StepContext {
       attempt.waited = 'sleep';
       // With no query, so that of two sleeps that are both over, the one that is woken first also ends first.
       if (attempt.resumed?.rested) return;
-      const now = await attempt.session.queue.now();
+      const now = await attempt.worker.store.now();
       if (attempt.state === undefined) await saveState(attempt, { until: end(now) });
       const left = (attempt.state as { until: Date }).until.getTime() - now.getTime();
       if (left > 0) attempt.leave({ status: 'deferred', delay: left });

@@ -1,13 +1,13 @@
 // Runs a job's steps in order, from the first that has no saved response.
 import { PermanentError } from '../core/errors.js';
 import { show } from '../core/text.js';
-import { firstResult } from '../queue/subtasks.js';
 import type { Attempt } from '../worker/attempt.js';
-import { isDecided, reviewSubtasks, saveStep, stepRecord } from '../worker/progress.js';
 import type { Run } from '../worker/run.js';
 import { checkRunSize, type SavedStep } from '../worker/saved.js';
+import { isDecided, saveStep, stepRecord } from '../worker/saving.js';
 import { refusingUnrun } from '../worker/unrun.js';
 import { decodeValue, encodeValue } from '../worker/values.js';
+import { calledResult, reviewSubtasks } from '../worker/verdict.js';
 import { checkForm } from './changed.js';
 import { JobContext, responsesOf } from './context.js';
 import type { JobDefinition, StepDefinition } from './definition.js';
@@ -55,7 +55,7 @@ function recordOf(attempt: Attempt, name: string, value: unknown): string {
   const { saved } = attempt.run;
   const { response, call } = responseOf(name, value);
   checkRunSize(name, saved.steps.length + 1, saved.bytes + Buffer.byteLength(response));
-  if (!call) attempt.session.observer.onStep?.(attempt, value);
+  if (!call) attempt.worker.observer.onStep?.(attempt, value);
   return stepRecord(attempt, name, response, { call });
 }
 
@@ -84,7 +84,7 @@ function remainingSteps(job: JobDefinition, { saved: { steps } }: Run): StepDefi
 
 /** The steps to run now, once the subtasks of the last saved one have been dealt with. Undefined if none may start. */
 async function afterSubtasks(job: JobDefinition, attempt: Attempt): Promise<StepDefinition[] | undefined> {
-  const { run, session } = attempt;
+  const { run, worker } = attempt;
   const remaining = remainingSteps(job, run);
   attempt.step = remaining[0]?.name;
   const last = run.saved.steps.at(-1);
@@ -92,7 +92,7 @@ async function afterSubtasks(job: JobDefinition, attempt: Attempt): Promise<Step
   if (!last?.call || !end) return remaining;
   if (end === 'again') return [...job.steps.filter(({ name }) => name === last.name), ...remaining];
 
-  const result = await session.writer.persistently(() => firstResult(session.queue.db, end));
+  const result = await calledResult(worker, end);
   attempt.begin(last.name);
   return (await saveStep(attempt, recordOf(attempt, last.name, result))) ? remainingSteps(job, run) : undefined;
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type MessageOptions, type Outgoing, prepare } from '../queue/push.js';
-import { recordResult } from '../queue/records.js';
+import { type MessageOptions, type Outgoing, prepare } from '../message/outgoing.js';
+import { recordResult } from '../message/result.js';
 import { encodeValue } from '../worker/values.js';
 import type { JobDefinition } from './definition.js';
 import { WEBHOOK } from './runner.js';

@@ -2,9 +2,9 @@ import type { Duration } from '../core/duration.js';
 import { about, invalid } from '../core/errors.js';
 import { checkFunction, checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
+import type { Notification } from '../message/notification.js';
 import type { TaskContext } from '../worker/api.js';
 import { startWatching, tracked } from '../worker/unrun.js';
-import type { Notification } from './notification.js';
 import { mayReadPrevious, withTraits } from './traits.js';
 
 /** The responses so far, by step name. */

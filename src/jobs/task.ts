@@ -1,12 +1,12 @@
 import { about, invalid } from '../core/errors.js';
 import { checkFunction } from '../core/options.js';
 import { show } from '../core/text.js';
-import { checkName } from '../queue/payload.js';
-import type { Target } from '../queue/push.js';
-import { noteDefined } from '../worker/defined.js';
+import type { Target } from '../message/outgoing.js';
+import { checkName } from '../message/payload.js';
 import { readPolicy, type SchemaOption, type TaskOptions } from '../worker/policy.js';
 import { addSubtaskHandler, defineTask, type Handler } from '../worker/task.js';
 import { addFailureHandler, type FailureStep } from './build.js';
+import { noteDefined } from './loading.js';
 
 /** A task's result is that of its `onFinish`, unless that returns nothing. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler that falls through returns void

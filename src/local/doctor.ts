@@ -1,4 +1,6 @@
 // `doctor` on this machine, where the settings, the job files and the database may each fail to open.
+
+import { reasonOf } from '../core/errors.js';
 import {
   type Check,
   checkDatabase,
@@ -7,9 +9,10 @@ import {
   finding,
   verdict,
   withoutDatabase,
-} from '../jobs/doctor.js';
-import type { Project } from '../jobs/project.js';
-import { openPool, reasonOf } from '../queue/database.js';
+} from '../host/doctor.js';
+import type { Project } from '../host/project.js';
+import { Database } from '../postgres/driver/database.js';
+import { openPool } from '../postgres/driver/pool.js';
 import { hasDatabase, openDatabase } from './database.js';
 import { loadEnv } from './env.js';
 import { checkNotEmpty, loadProject } from './project.js';
@@ -22,8 +25,8 @@ async function checkOwnDatabase(project: Project | undefined): Promise<Check[]> 
   try {
     const database = await openDatabase();
     try {
-      const sql = openPool(database.url, { max: 1 });
-      return await checkDatabase(sql, project, database.label).finally(() => sql.end({ timeout: 5 }));
+      const pool = openPool(database.url, { max: 1 });
+      return await checkDatabase(new Database(pool), project, database.label).finally(() => pool.end({ timeout: 5 }));
     } finally {
       await database.close();
     }

@@ -4,10 +4,10 @@ import type { Client } from '../client.js';
 import { PushpopError } from '../core/errors.js';
 import { isLoopback } from '../core/loopback.js';
 import { oneLine } from '../core/text.js';
+import { declare } from '../host/declare.js';
 import { adminToken, createApp } from '../http/app.js';
-import { declare } from '../jobs/declare.js';
 import { RESERVED } from '../jobs/route.js';
-import { realWorkers } from '../queue/presence.js';
+import { realWorkers } from '../postgres/operator/presence.js';
 import { readWorkOptions } from '../worker/options.js';
 import { log, printProgress } from './console.js';
 import { withQueue } from './database.js';
@@ -68,7 +68,7 @@ export async function runHost(project: LocalProject, options: HostOptions): Prom
       try {
         if (signal.aborted) return;
         if (settings.preview) await refuseRealWorkers(queue, database.label);
-        await declare(queue.db, project.definitions, project.path === '.' ? '' : project.path);
+        await declare(queue, project.definitions, project.path === '.' ? '' : project.path);
         for (const { topic, schedule } of now ? project.jobs : []) if (schedule) await queue.push(topic, null);
         const dashboard = access.token || access.loopback ? server.url + RESERVED : undefined;
         onReady({ project, url: server.url, database: database.label, dashboard });

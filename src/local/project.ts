@@ -1,9 +1,9 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { invalid } from '../core/errors.js';
-import { collectProject, type Project } from '../jobs/project.js';
+import { collectProject, type Project } from '../host/project.js';
+import { watchingDefinitions } from '../jobs/loading.js';
 import type { WorkOptions } from '../worker/api.js';
-import { watchingDefinitions } from '../worker/defined.js';
 import { displayPath } from './job-files.js';
 import { unexported } from './load/unexported.js';
 import { loadModules } from './load.js';

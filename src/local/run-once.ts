@@ -1,7 +1,7 @@
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
+import { runOnce } from '../host/once.js';
 import { isJob } from '../jobs/definition.js';
-import { runOnce } from '../jobs/once.js';
 import type { Definition } from '../worker/attempt.js';
 import { definitionOf } from '../worker/definition.js';
 import { log, printProgress } from './console.js';

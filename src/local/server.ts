@@ -2,13 +2,12 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import { type AddressInfo, isIPv6, type Socket } from 'node:net';
 import { SECOND } from '../core/duration.js';
-import { PushpopError } from '../core/errors.js';
+import { codeOf, PushpopError, reasonOf } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import { show } from '../core/text.js';
 import { within } from '../core/timers.js';
 import type { App } from '../http/app.js';
 import { nodeListener } from '../http/node.js';
-import { codeOf, reasonOf } from '../queue/database.js';
 
 const GRACE = 10 * SECOND;
 

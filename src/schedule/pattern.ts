@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, SECOND, type Span } from '../core/duration.js';
+import { DAY, HOUR, type Length, MINUTE, SECOND } from '../core/duration.js';
 import { daysInMonth, MONTHS, WEEKDAYS } from './calendar.js';
 import type { Search } from './wall.js';
 
@@ -82,7 +82,7 @@ function list(items: Iterable<string>): string {
 }
 
 /** Such as `on Monday and Friday at 09:00`. */
-export function describePatterns(patterns: readonly Pattern[], { months, ms }: Span): string {
+export function describePatterns(patterns: readonly Pattern[], { months, ms }: Length): string {
   const groups = new Map<string, { time: string; days: Set<string> }>();
   for (const pattern of patterns) {
     const [day, time] = [describeDay(pattern, months > 0), describeTime(pattern, months > 0 || ms >= HOUR)];

@@ -1,10 +1,10 @@
-import { DAY, HOUR, MINUTE, parseSpan, SECOND, type Span, WEEK } from '../core/duration.js';
+import { DAY, HOUR, type Length, MINUTE, parseLength, SECOND, WEEK } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import { count, show } from '../core/text.js';
 import { findName, WEEKDAYS } from './calendar.js';
 
 /** The period of a schedule. It has months or milliseconds, never both. */
-export interface Period extends Span {
+export interface Period extends Length {
   /** Whole days, weeks and months divide wall time. Other periods divide real time. */
   calendar: boolean;
   /** The start of the period that holds `time`, and of the one after. */
@@ -28,8 +28,8 @@ const NAMED = new Map([
   ['annually', '1 year'],
 ]);
 
-function readSpan(name: string, value: unknown): Span {
-  if (typeof value !== 'string' || value.length > 100) return parseSpan(name, value);
+function readLength(name: string, value: unknown): Length {
+  if (typeof value !== 'string' || value.length > 100) return parseLength(name, value);
   const text = value
     .trim()
     .toLowerCase()
@@ -39,10 +39,10 @@ function readSpan(name: string, value: unknown): Span {
   }
   const unit = /^(?:an?\s+)?((?:sec(?:ond)?|min(?:ute)?|hour|day|week|month|year)s?)$/.exec(text)?.[1];
   const spelt = NAMED.get(text) ?? (unit && `1 ${unit}`);
-  return parseSpan(name, spelt ?? value.replace(/^\s*every\s+/i, ''));
+  return parseLength(name, spelt ?? value.replace(/^\s*every\s+/i, ''));
 }
 
-function describe({ months, ms }: Span): string {
+function describe({ months, ms }: Length): string {
   const parts: [amount: number, unit: string][] = [];
   if (months > 0) parts.push(months % 12 === 0 ? [months / 12, 'year'] : [months, 'month']);
   else if (ms % DAY === 0) parts.push(ms % WEEK === 0 ? [ms / WEEK, 'week'] : [ms / DAY, 'day']);
@@ -59,7 +59,7 @@ function describe({ months, ms }: Span): string {
 
 /** Reads a period such as `'5 minutes'`, `'day'` or `'monthly'`. `name` is the option's, for the error. */
 export function parsePeriod(name: string, value: unknown): Period {
-  const { months, ms } = readSpan(name, value);
+  const { months, ms } = readLength(name, value);
   if (months > 0 && ms > 0) {
     throw invalid(`${name} ${show(value)} mixes months with shorter units. Write it like "1 month" or "45 days".`);
   }

@@ -52,3 +52,16 @@ export function readSchedule(options: TimingSpec & SlotRules & { if?: Condition 
     },
   };
 }
+
+/** A schedule as a store is given it. */
+export interface StoredSchedule {
+  name: string;
+  /** Whether a job's code declares it, under the job's name. */
+  declared: boolean;
+  topic: string;
+  source: string | undefined;
+  schedule: Schedule;
+  /** JSON. */
+  payload: string;
+  tenant?: string | undefined;
+}

@@ -3,7 +3,7 @@ import { checkOptions } from '../core/options.js';
 import { RESULT_OF_SUBTASK } from '../jobs/runner.js';
 import { defineStep, type Responses, type Step, type StepFunction } from '../jobs/step.js';
 import { mayReadPrevious, withTraits } from '../jobs/traits.js';
-import { MESSAGE_OPTIONS, type MessageOptions, type Target } from '../queue/push.js';
+import { MESSAGE_OPTIONS, type MessageOptions, type Target } from '../message/outgoing.js';
 import { definitionOf } from '../worker/definition.js';
 
 /** A key is not among them: it could stand for a message that is no subtask of this run. */

@@ -1,4 +1,4 @@
-import { type Duration, parseSpan } from '../core/duration.js';
+import { type Duration, parseLength } from '../core/duration.js';
 import { addMonths, parseMoment } from '../core/moment.js';
 import { checkOptions } from '../core/options.js';
 import type { JobContext } from '../jobs/context.js';
@@ -13,7 +13,7 @@ function wakingTime(options: SleepOptions, now: Date): Date {
     checkOptions(options, ['until']);
     return parseMoment('until', options.until);
   }
-  const { months, ms } = parseSpan('the length', options);
+  const { months, ms } = parseLength('the length', options);
   return new Date(addMonths(now, months).getTime() + ms);
 }
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { openPool } from '../queue/database.js';
+import { openPool } from '../postgres/driver/pool.js';
 
 /** Makes an empty database on the server at `serverUrl`, or else on the working directory's embedded one. */
 export async function throwawayDatabase(

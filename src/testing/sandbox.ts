@@ -5,16 +5,18 @@ import type { LogEntry } from '../core/log.js';
 import { parseMoment } from '../core/moment.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
+import { declare, knownJobs } from '../host/declare.js';
+import { whatIsDue } from '../host/due.js';
+import { collectProject } from '../host/project.js';
 import { createApp } from '../http/app.js';
 import { responsesOf } from '../jobs/context.js';
-import { declare, knownJobs } from '../jobs/declare.js';
-import { whatIsDue } from '../jobs/due.js';
-import { type Notification, readPreviews } from '../jobs/notification.js';
-import { collectProject } from '../jobs/project.js';
 import type { Responses } from '../jobs/step.js';
-import type { Target } from '../queue/push.js';
-import { type MessageInfo, savedSteps } from '../queue/read.js';
-import { tick } from '../schedule/tick.js';
+import type { MessageInfo } from '../message/info.js';
+import type { Notification } from '../message/notification.js';
+import type { Target } from '../message/outgoing.js';
+import { sql } from '../postgres/driver/sql.js';
+import { savedSteps } from '../postgres/operator/find.js';
+import { readPreviews } from '../postgres/operator/previews.js';
 import type { Queue } from '../worker/api.js';
 import type { Definition } from '../worker/attempt.js';
 import { definitionOf } from '../worker/definition.js';
@@ -66,10 +68,10 @@ export interface Sandbox extends AsyncDisposable {
 let given = 0;
 
 async function stopClock(queue: Queue, at: Date): Promise<void> {
-  await queue.db`create table pushpop.clock as select ${at}::timestamptz as now`;
-  await queue.db`alter table pushpop.clock replica identity full`;
-  await queue.db`
-    create or replace function pushpop._now() returns timestamptz language sql stable as $$ select now from pushpop.clock $$`;
+  await queue.db.run(sql`create table pushpop.clock as select ${at}::timestamptz as now`);
+  await queue.db.run(sql`alter table pushpop.clock replica identity full`);
+  await queue.db.run(sql`
+    create or replace function pushpop._now() returns timestamptz language sql stable as $$ select now from pushpop.clock $$`);
 }
 
 /** Opens a sandbox for `exports`: jobs and tasks, and the result of `configure` if you have one. */
@@ -92,7 +94,7 @@ export async function sandbox(exports: readonly object[], options: SandboxOption
     opened = await connect(database.url, { log: (entry) => logs.push(entry) });
     opened.sandboxed = true;
     await stopClock(opened, now);
-    await declare(opened.db, definitions);
+    await declare(opened, definitions);
   } catch (error) {
     await close();
     throw error;
@@ -101,7 +103,7 @@ export async function sandbox(exports: readonly object[], options: SandboxOption
   const app = createApp({ project, queue: async () => queue, log: queue.log });
 
   const settle = async (): Promise<void> => {
-    await tick(queue.db, knownJobs(definitions));
+    await queue.store.tick(knownJobs(definitions));
     await queue.drain(targets, { ...settings, preview: options.preview ?? true, signals: false });
   };
   const find = async (id: string): Promise<RunInfo> => {
@@ -145,7 +147,7 @@ export async function sandbox(exports: readonly object[], options: SandboxOption
         const { messages, slot } = await whatIsDue(queue, definitions);
         const next = Math.min(messages ?? Number.POSITIVE_INFINITY, slot ?? Number.POSITIVE_INFINITY);
         now = new Date(Math.min(end, now.getTime() + Math.max(1, Math.ceil(next))));
-        await queue.db`update pushpop.clock set now = ${now}::timestamptz`;
+        await queue.db.run(sql`update pushpop.clock set now = ${now}::timestamptz`);
       }
     },
     async sent(kind?: string) {

@@ -1,15 +1,15 @@
 // The public types that refer to one another: a queue runs workers, whose handlers are given the queue.
-import type { TransactionSql } from 'postgres';
+import type { Sql, TransactionSql } from 'postgres';
 import type { Duration } from '../core/duration.js';
 import type { Logger, LogSink } from '../core/log.js';
-import type { Sql } from '../queue/database.js';
-import type { WorkerInfo } from '../queue/presence.js';
-import type { MessageOptions, Target } from '../queue/push.js';
-import type { MessageQueue } from '../queue/queue.js';
-import type { MessageInfo } from '../queue/read.js';
-import type { SubtaskCounts } from '../queue/subtasks.js';
-import type { ScheduleListOptions, SchedulePage } from '../schedule/list.js';
-import type { ScheduleOptions } from '../schedule/manage.js';
+import type { MessageInfo, SubtaskCounts } from '../message/info.js';
+import type { MessageOptions, Target } from '../message/outgoing.js';
+import type { MessageQueue } from '../postgres/client/queue.js';
+import type { WorkerInfo } from '../postgres/operator/presence.js';
+import type { ScheduleListOptions, SchedulePage } from '../postgres/schedules/list.js';
+import type { ScheduleOptions } from '../postgres/schedules/manage.js';
+
+export type { MessageQueue };
 
 /** Made by `connect`. */
 export interface Queue extends MessageQueue {
@@ -19,8 +19,6 @@ export interface Queue extends MessageQueue {
   readonly logSink: LogSink;
   /** @internal */
   readonly log: Logger;
-  /** @internal Missing when the pool is the user's own. */
-  readonly openDedicated: (() => Dedicated) | undefined;
   /** @internal Whether nothing in its database is real, so that previews need not be kept apart. */
   sandboxed: boolean;
   /** Pushes a message to `target` at each slot, from now on. A schedule of that name is replaced. */
@@ -41,12 +39,6 @@ export interface Queue extends MessageQueue {
   drain(targets: readonly Target[], options?: DrainOptions): Promise<Tally>;
   /** Stops this client's workers, then closes its connections. */
   close(): Promise<void>;
-}
-
-/** @internal A pool of one connection, which its user ends. */
-export interface Dedicated {
-  pool: Sql;
-  end(): Promise<void>;
 }
 
 export interface Worker {

@@ -2,9 +2,11 @@ import type { AsyncResource } from 'node:async_hooks';
 import { formatDuration } from '../core/duration.js';
 import { invalid, LeaseLostError, PushpopError } from '../core/errors.js';
 import { createLogger, type Keeper, type Logger } from '../core/log.js';
-import { encodeLine } from '../queue/logs.js';
-import { type ErrorRecord, recordError } from '../queue/records.js';
-import type { SubtaskCounts } from '../queue/subtasks.js';
+import { type ErrorRecord, recordError } from '../message/errors.js';
+import type { SubtaskCounts } from '../message/info.js';
+import { encodeLine } from '../message/log-lines.js';
+import type { Extensions, HandlerTransaction } from '../store/extensions.js';
+import type { Store } from '../store/store.js';
 import type { Middleware, Queue } from './api.js';
 import { isPermanent, type Outcome } from './outcome.js';
 import { type Policy, retryDelay } from './policy.js';
@@ -12,7 +14,6 @@ import type { Run } from './run.js';
 import { StepError } from './step-error.js';
 import type { Subtasks } from './subtasks.js';
 import { Timer } from './timer.js';
-import type { OpenTransaction } from './transaction.js';
 import { decodeValue } from './values.js';
 import type { Writer } from './writer.js';
 
@@ -41,8 +42,10 @@ export interface Observer {
 }
 
 /** What all the runs of one worker share. */
-export interface Session {
+export interface WorkerState {
   readonly queue: Queue;
+  readonly store: Store;
+  readonly extensions: Extensions;
   readonly writer: Writer;
   readonly middleware: readonly Middleware[];
   readonly observer: Observer;
@@ -86,10 +89,10 @@ export class Attempt {
   resumed: Resumption | undefined;
   /** What the step has turned out to be. */
   waited: 'signal' | 'sleep' | undefined;
-  transaction: OpenTransaction | undefined;
+  transaction: HandlerTransaction | undefined;
   subtasks: Subtasks | undefined;
   /** The subtasks of the step before: what marks them, and how they ended. */
-  reviewed: { batch: number; counts: SubtaskCounts } | undefined;
+  reviewed: { mark: number; counts: SubtaskCounts } | undefined;
   nextDelay: number | undefined;
   /** An outcome that the handler chose. It holds unless the attempt is aborted or its middleware throws. */
   intent: Outcome | undefined;
@@ -106,7 +109,7 @@ export class Attempt {
 
   /** `keepState` is given for a function job's step, whose state is stored among those of the others. */
   constructor(
-    readonly session: Session,
+    readonly worker: WorkerState,
     readonly definition: Definition,
     readonly run: Run,
     readonly policy: Policy = definition,
@@ -118,7 +121,7 @@ export class Attempt {
 
   /** How many there may be. */
   get most(): number {
-    return this.session.attempts ?? this.policy.attempts;
+    return this.worker.attempts ?? this.policy.attempts;
   }
 
   /** Whether this message may be what crashed its last worker, and cannot afford to be mistaken for it again. */
@@ -132,12 +135,12 @@ export class Attempt {
 
   /** Whether what it pushes must be marked as a preview. */
   get marksPushes(): boolean {
-    return this.preview && !this.session.queue.sandboxed;
+    return this.preview && !this.worker.queue.sandboxed;
   }
 
   /** For a preview: whether real work may be going on in the same database. */
   get besideRealWork(): boolean {
-    return this.session.reservation !== 0 || !this.session.preview;
+    return this.worker.reservation !== 0 || !this.worker.preview;
   }
 
   /** The state that is stored for it. */
@@ -180,7 +183,7 @@ export class Attempt {
       id: this.run.id,
       ...(this.step === undefined ? {} : { step: this.step }),
     });
-    return createLogger(this.session.queue.logSink, context, keep);
+    return createLogger(this.worker.queue.logSink, context, keep);
   }
 
   /** Refuses a call on `ctx` that comes too late. */

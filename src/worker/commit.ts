@@ -1,45 +1,28 @@
 // Writes what an attempt has done, together with its handler's transaction if that opened one.
-import type { TransactionSql } from 'postgres';
-import { type ISql, isTransient } from '../queue/database.js';
-import { applyOne, storedSerial, type Write } from '../queue/leases.js';
-import { TREE, withoutBlocking } from '../queue/locks.js';
+import type { Change, HandlerTransaction } from '../store/extensions.js';
+import { mayPass } from '../store/store.js';
 import type { Attempt } from './attempt.js';
-import { OpenTransaction } from './transaction.js';
 
-export async function openTransaction(attempt: Attempt): Promise<TransactionSql> {
+export function openTransaction(attempt: Attempt): HandlerTransaction {
   attempt.checkOpen('transaction');
   const preview = attempt.marksPushes ? (attempt.besideRealWork ? 'on' : 'alone') : undefined;
-  attempt.transaction ??= new OpenTransaction(attempt.session.queue.sql, preview);
-  return attempt.transaction.ready;
-}
-
-/** Statements that must commit together. They resolve to whether the lease still held, and are safe to send again. */
-export interface Work {
-  run(tx: ISql): Promise<boolean>;
-  lockTimeout: number;
-  /** That of its save, if the run goes on after it. */
-  serial?: number;
+  attempt.transaction ??= attempt.worker.extensions.begin(preview);
+  return attempt.transaction;
 }
 
 /** Writes a success. Resolves to whether the lease still held. */
-export function commit(attempt: Attempt, change: Write | Work): Promise<boolean> {
-  const { transaction, run, session } = attempt;
+export function commit(attempt: Attempt, change: Change): Promise<boolean> {
+  const { transaction, run, worker } = attempt;
   attempt.transaction = undefined;
   if (!transaction) return send(attempt, change);
-  const last = 'kind' in change ? (tx: ISql) => applyOne(tx, run.lease, change) : change.run;
-  const serial = 'serial' in change ? change.serial : undefined;
 
-  let written = false;
-  const committed = transaction.commit(async (tx) => {
-    written = await last(tx);
-    return written;
-  });
   // A handler's transaction cannot be sent again. When the answer to its COMMIT is lost, the message's row has it.
-  return committed.catch(async (error: unknown) => {
-    if (!written || !isTransient(error)) throw error;
-    const stored = await session.writer.persistently(() =>
-      withoutBlocking(session.queue.db, TREE, (sql) => storedSerial(sql, run.lease)),
-    );
+  return transaction.commit(run.lease, change).catch(async (error: unknown) => {
+    if (!transaction.written || !mayPass(worker.store.faultOf(error))) throw error;
+    // Only after these does the run go on under the same lease.
+    const serial =
+      change.kind === 'saved' ? change.serial : change.kind === 'combined' ? change.save.serial : undefined;
+    const stored = await worker.writer.persistently(() => worker.extensions.storedSerial(run.lease));
     if (stored === undefined) return serial === undefined && run.lease.holds(performance.now());
     if (serial === undefined || stored < serial) throw error;
     return true;
@@ -47,8 +30,13 @@ export function commit(attempt: Attempt, change: Write | Work): Promise<boolean>
 }
 
 /** `commit`, apart from any transaction of the handler's. */
-export function send({ session: { writer }, run }: Attempt, change: Write | Work): Promise<boolean> {
-  return 'kind' in change ? writer.write(run.lease, change) : writer.transact(change.lockTimeout, change.run);
+export function send(
+  { worker: { writer, store, extensions }, run: { lease } }: Attempt,
+  change: Change,
+): Promise<boolean> {
+  if (change.kind === 'parked') return writer.persistently(() => store.park(lease, change));
+  if (change.kind === 'combined') return writer.persistently(() => extensions.saveCombined(lease, change));
+  return writer.write(lease, change);
 }
 
 /** It is not waited for: the rollback queues behind any query of the handler's that is still running. */

@@ -2,19 +2,31 @@ import { parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import type { Logger } from '../core/log.js';
 import { checkOptions } from '../core/options.js';
-import { MESSAGE_OPTIONS, type MessageOptions, prepare, type Target } from '../queue/push.js';
-import type { ErrorRecord } from '../queue/records.js';
-import { readSubtasks, type SubtaskCounts } from '../queue/subtasks.js';
+import type { ErrorRecord } from '../message/errors.js';
+import type { SubtaskCounts } from '../message/info.js';
+import type { Outgoing } from '../message/outgoing.js';
+import { asPreview, MESSAGE_OPTIONS, type MessageOptions, prepare, type Target } from '../message/outgoing.js';
 import type { Queue, TaskContext } from './api.js';
+import type { Definition } from './attempt.js';
 import { type Attempt, LEAVING } from './attempt.js';
 import { openTransaction } from './commit.js';
 import { definitionOf } from './definition.js';
 import type { Outcome } from './outcome.js';
 import { previewQueue } from './preview.js';
-import { addSubtask, saveProgress, saveState } from './progress.js';
+import { saveProgress } from './progress.js';
+import { saveState } from './saving.js';
+import { Subtasks } from './subtasks.js';
 import { throttle } from './throttle.js';
 
 const SUBTASK_OPTIONS = [...MESSAGE_OPTIONS, 'task'];
+
+function addSubtask(attempt: Attempt, message: Outgoing, target: Definition): void {
+  attempt.checkOpen('subtask');
+  const subtasks =
+    attempt.subtasks ?? new Subtasks({ topic: attempt.definition.topic, group: attempt.run.extra.group });
+  subtasks.add(attempt.marksPushes ? asPreview(message) : message, target);
+  attempt.subtasks = subtasks;
+}
 
 /** Every member is a getter, so a context costs nothing until it is used, and can be destructured. */
 export class Context implements TaskContext {
@@ -74,9 +86,9 @@ export class Context implements TaskContext {
   }
 
   get queue(): Queue {
-    const { session, marksPushes, besideRealWork } = this.#attempt;
-    if (!marksPushes) return session.queue;
-    return previewQueue(session.queue, { besideRealWork, reservation: session.reservation, log: this.log });
+    const { worker, marksPushes, besideRealWork } = this.#attempt;
+    if (!marksPushes) return worker.queue;
+    return previewQueue(worker.queue, { besideRealWork, reservation: worker.reservation, log: this.log });
   }
 
   get preview(): boolean {
@@ -124,9 +136,9 @@ export class Context implements TaskContext {
 
   get results(): TaskContext['results'] {
     return () => {
-      const { session, reviewed } = this.#attempt;
-      // No step has the number 0.
-      return readSubtasks(session.queue.db, this.id, reviewed?.batch ?? 0);
+      const { worker, reviewed } = this.#attempt;
+      // No subtask has the mark 0.
+      return worker.store.subtasks(this.id, reviewed?.mark ?? 0);
     };
   }
 
@@ -135,6 +147,6 @@ export class Context implements TaskContext {
   }
 
   get transaction(): TaskContext['transaction'] {
-    return () => openTransaction(this.#attempt);
+    return async () => openTransaction(this.#attempt).ready;
   }
 }

@@ -1,6 +1,6 @@
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
-import type { Target } from '../queue/push.js';
+import type { Target } from '../message/outgoing.js';
 import type { Definition } from './attempt.js';
 
 export function isTarget(value: unknown): value is Target {

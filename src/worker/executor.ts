@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { getHeapStatistics } from 'node:v8';
-import { LONGEST_WAIT } from '../queue/leases.js';
+import { START_WITHIN } from '../store/held.js';
 import type { Attempt } from './attempt.js';
 import type { Fetcher } from './fetcher.js';
 import type { Outcome } from './outcome.js';
@@ -75,7 +75,7 @@ export class Executor {
     }
     this.#suspect ??= suspect;
     const next = this.#waiting.slice(this.#next, this.#next + this.concurrency - this.#running);
-    const late = claimed[0] && performance.now() - claimed[0].run.claim.sentAt > LONGEST_WAIT / 2;
+    const late = claimed[0] && performance.now() - claimed[0].run.claim.sentAt > START_WITHIN / 2;
     if (late) this.#justClaimed = new WeakSet(next);
   }
 
@@ -111,7 +111,7 @@ export class Executor {
   /** Hands back what was fetched ahead if the work in front of it has turned out slow. */
   handBackIfStale(): void {
     const oldest = this.#waiting[this.#next];
-    if (!oldest || oldest === this.#suspect || performance.now() - oldest.run.claim.sentAt < LONGEST_WAIT) return;
+    if (!oldest || oldest === this.#suspect || performance.now() - oldest.run.claim.sentAt < START_WITHIN) return;
     for (const attempt of this.#waiting) attempt.run.claim.pace.reset();
     this.handBack();
   }
@@ -123,7 +123,7 @@ export class Executor {
   /** However slow its claim was, a message may start if it does so at once. Otherwise a pause may have come since. */
   #isStale(attempt: Attempt, now: number): boolean {
     return (
-      now - attempt.run.claim.sentAt >= LONGEST_WAIT && attempt !== this.#suspect && !this.#justClaimed.has(attempt)
+      now - attempt.run.claim.sentAt >= START_WITHIN && attempt !== this.#suspect && !this.#justClaimed.has(attempt)
     );
   }
 
@@ -140,7 +140,7 @@ export class Executor {
       this.events.onFreed();
     };
     // Whatever led here, such as another handler's write, must not lend this one its async context.
-    attempt.session.scope.runInAsyncScope(() =>
+    attempt.worker.scope.runInAsyncScope(() =>
       new AsyncResource('pushpop').runInAsyncScope(perform, null, attempt, done),
     );
   }
@@ -152,7 +152,7 @@ export class Executor {
   }
 
   readonly #settled = (attempt: Attempt, outcome: Outcome): void => {
-    attempt.session.observer.onOutcome?.(attempt, outcome);
+    attempt.worker.observer.onOutcome?.(attempt, outcome);
     this.#unwritten--;
     this.#idleBytes -= attempt.run.size;
     this.#savedBytes -= attempt.run.savedSize;

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { MINUTE } from '../core/duration.js';
 import { pauseAfter } from '../core/timers.js';
-import { claim, type FleetLimit } from '../queue/leases.js';
-import { Attempt, type Definition, type Session } from './attempt.js';
+import type { FleetLimit } from '../store/extensions.js';
+import { Attempt, type Definition, type WorkerState } from './attempt.js';
 import type { Claim } from './lease.js';
 import { fleetLimit } from './policy.js';
 import { Run } from './run.js';
@@ -30,7 +30,7 @@ export class Fetcher {
   #roundTrip = 0;
 
   constructor(
-    readonly session: Session,
+    readonly worker: WorkerState,
     readonly definition: Definition,
     readonly concurrency: number,
     readonly attempts: number,
@@ -90,33 +90,21 @@ export class Fetcher {
   }
 
   async claim(count: number, bytes: number): Promise<Attempt[]> {
-    const { session, definition, topic, leaseMs, attempts, limit, limited } = this;
+    const { worker, definition, topic, leaseMs, attempts, limit, limited, onFailure } = this;
     const sentAt = performance.now();
     const startBy = sentAt + (this.#period ? this.#slack : leaseMs);
-    const terms: Claim = { token: randomUUID(), leaseMs, sentAt, startBy, limited, pace: this };
-    const request = {
-      topic,
-      reservation: session.reservation,
-      count,
-      bytes,
-      lease: terms.token,
-      leaseMs,
-      attempts,
-      limit,
-    };
-    const rows = await claim(session.queue.db, {
-      ...request,
-      preview: session.preview,
-      onFailure: this.onFailure,
-      timed: definition.kind === 'job',
-    });
+    const claim: Claim = { token: randomUUID(), leaseMs, sentAt, startBy, limited, pace: this };
+    const rows = await worker.store.claim(
+      { topic, count, bytes, lease: claim.token, leaseMs, attempts, onFailure, timed: definition.kind === 'job' },
+      { limit, reservation: worker.reservation, preview: worker.preview },
+    );
 
     const now = performance.now();
     this.noteRoundTrip(now - sentAt);
     this.failures = 0;
     this.#misses = rows.length === 0 ? this.#misses + 1 : 0;
     this.retryAt = this.#misses > 1 ? now + Math.min(250, 2 ** this.#misses) : 0;
-    const claimed = rows.map((row) => new Attempt(session, definition, new Run(terms, row)));
+    const claimed = rows.map((row) => new Attempt(worker, definition, new Run(claim, row)));
     this.sawSuspect = claimed.some((attempt) => attempt.suspect);
     return claimed;
   }

@@ -1,5 +1,5 @@
-import type { Held } from '../queue/leases.js';
-import { LogBuffer, type Unstored } from '../queue/logs.js';
+import { LogBuffer, type Unstored } from '../message/log-lines.js';
+import type { Held } from '../store/held.js';
 
 /** The terms of the claim that took a message. Times are on this process's monotonic clock. */
 export interface Claim {

@@ -1,10 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
-import { PushpopError } from '../core/errors.js';
+import { PushpopError, reasonOf } from '../core/errors.js';
 import { after, pauseAfter, Sleeper, within } from '../core/timers.js';
-import { codeOf, isTransient, onConnectionLimit, reasonOf } from '../queue/database.js';
-import { LONGEST_WAIT, poll } from '../queue/leases.js';
+import { START_WITHIN } from '../store/held.js';
+import { mayPass } from '../store/store.js';
 import type { Queue, Tally } from './api.js';
-import type { Attempt, Definition, Observer, Session } from './attempt.js';
+import type { Attempt, Definition, Observer, WorkerState } from './attempt.js';
 import { failureTopics } from './definition.js';
 import { Executor } from './executor.js';
 import { Fetcher } from './fetcher.js';
@@ -47,7 +47,7 @@ export class Loop {
   readonly done: Promise<Tally>;
   readonly #tally: Tally = { completed: 0, failed: 0, retrying: 0, discarded: 0 };
   readonly #sleeper = new Sleeper();
-  readonly #session: Session;
+  readonly #worker: WorkerState;
   readonly #executor: Executor;
   readonly #heartbeat: Heartbeat;
   #fetchers: Fetcher[];
@@ -72,9 +72,12 @@ export class Loop {
     readonly hosting: Hosting = {},
   ) {
     const { concurrency, middleware, preview, lease } = settings;
-    const writer = new Writer(queue.db);
-    this.#session = {
+    const { store, extensions } = queue;
+    const writer = new Writer(store);
+    this.#worker = {
       queue,
+      store,
+      extensions,
       writer,
       middleware,
       preview,
@@ -87,7 +90,7 @@ export class Loop {
     this.#fetchers = definitions.map(
       (definition) =>
         new Fetcher(
-          this.#session,
+          this.#worker,
           definition,
           concurrency,
           hosting.attempts ?? definition.attempts,
@@ -105,23 +108,17 @@ export class Loop {
       },
     });
     this.#heartbeat = new Heartbeat(
-      queue,
+      store.openRenewer(queue.log),
       this.#executor.held,
       Math.min(...this.#fetchers.map(({ leaseMs }) => leaseMs)),
     );
 
-    const unwatch = onConnectionLimit(queue.db, (reason) =>
-      queue.log.warn(
-        `Postgres is at its connection limit, so this worker shares the connections that it has: ${reason}`,
-      ),
-    );
     const abandoned = new Promise<void>((resolve) => {
       this.#abandon = resolve;
     });
     this.done = Promise.race([this.#run(), abandoned])
       .finally(() => {
         this.#cancelCut();
-        unwatch();
         writer.giveUp();
         return within(WIND_DOWN, this.#heartbeat.stop());
       })
@@ -173,21 +170,22 @@ export class Loop {
   }
 
   #stopTaking(): void {
-    if (!this.#session.stopping) this.hosting.onStopping?.();
-    this.#session.stopping = true;
+    if (!this.#worker.stopping) this.hosting.onStopping?.();
+    this.#worker.stopping = true;
     this.#executor.handBack();
     this.#sleeper.wake();
   }
 
   async #run(): Promise<void> {
-    const { log } = this.#session.queue;
-    for (let failures = 0; !this.#session.stopping; ) {
+    const { log } = this.#worker.queue;
+    for (let failures = 0; !this.#worker.stopping; ) {
       try {
         await this.#turn();
         if (failures > 0) log.info('the database is back.');
         failures = 0;
       } catch (error) {
-        if (codeOf(error) === 'CONNECTION_ENDED' || (this.hosting.untilIdle !== undefined && !isTransient(error))) {
+        const fault = this.#worker.store.faultOf(error);
+        if (fault === 'closed' || (this.hosting.untilIdle !== undefined && fault === 'refused')) {
           this.#error = error;
           this.stop(this.settings.grace);
           break;
@@ -195,7 +193,7 @@ export class Loop {
         if (failures++ % 30 === 0) log.warn(`cannot use the database, and will keep trying: ${reasonOf(error)}`);
         this.#pollAt = 0;
         const retryAt = performance.now() + pauseAfter(failures);
-        while (!this.#session.stopping && performance.now() < retryAt)
+        while (!this.#worker.stopping && performance.now() < retryAt)
           await this.#sleeper.sleep(retryAt - performance.now());
       }
     }
@@ -219,7 +217,7 @@ export class Loop {
     }
     const pollAt = fetcher ? this.#pollAt : Math.min(this.#pollAt, this.#staleAt);
     await this.#sleeper.sleep(
-      Math.min(pollAt - now, this.#executor.waiting > 0 ? LONGEST_WAIT / 2 : this.settings.poll),
+      Math.min(pollAt - now, this.#executor.waiting > 0 ? START_WITHIN / 2 : this.settings.poll),
     );
   }
 
@@ -229,8 +227,8 @@ export class Loop {
     this.#notified.clear();
     const sentAt = performance.now();
     const asked = this.#fetchers.filter((fetcher) => !fetcher.isBackingOff(sentAt));
-    const { queue, reservation } = this.#session;
-    const answers = await poll(queue.db, asked, reservation, (fetcher, error) => this.#fail(fetcher, error, sentAt));
+    const { store, reservation } = this.#worker;
+    const answers = await store.poll(asked, reservation, (fetcher, error) => this.#fail(fetcher, error, sentAt));
     const dues = new Map(asked.map((fetcher, index) => [fetcher, answers[index]]));
     const now = performance.now();
     this.#dueAt = Number.POSITIVE_INFINITY;
@@ -252,15 +250,16 @@ export class Loop {
 
   /** Sets one topic aside, so that it slows no other. If the whole database is away, the next poll finds that out. */
   #fail(fetcher: Fetcher, error: unknown, sentAt: number): undefined {
-    const refused = !isTransient(error) || codeOf(error) === '57014';
+    const fault = this.#worker.store.faultOf(error);
+    const refused = fault !== 'away';
     fetcher.backOff(refused ? performance.now() - sentAt : 0);
     this.#ready.delete(fetcher);
     this.#notified.delete(fetcher);
-    if (codeOf(error) === 'CONNECTION_ENDED') throw error;
+    if (fault === 'closed') throw error;
     if (fetcher.failures % 30 === (refused ? 1 : 3)) {
-      this.#session.queue.log.error(`cannot take its messages: ${reasonOf(error)}`, { job: fetcher.topic });
+      this.#worker.queue.log.error(`cannot take its messages: ${reasonOf(error)}`, { job: fetcher.topic });
     }
-    if (this.hosting.untilIdle === undefined || isTransient(error)) return;
+    if (this.hosting.untilIdle === undefined || mayPass(fault)) return;
     this.#error ??= error;
     this.#fetchers = this.#fetchers.filter((each) => each !== fetcher);
   }
@@ -276,7 +275,7 @@ export class Loop {
 
     this.#executor.add(runs, fetcher);
     const { admit } = this.hosting;
-    if (this.#session.stopping || (admit && !runs.every(admit))) return this.#stopTaking();
+    if (this.#worker.stopping || (admit && !runs.every(admit))) return this.#stopTaking();
     if (runs.length === count) this.hosting.onBacklog?.();
     // In a backlog of quick work the next claim goes out first, so that the database works while the handlers do.
     if (runs.length === count && fetcher.ahead > 0) setImmediate(() => this.#executor.fill());

@@ -1,7 +1,7 @@
 import { PushpopError } from '../core/errors.js';
-import type { ErrorRecord } from '../queue/records.js';
-import type { Suspension } from '../queue/signals.js';
-import type { Parking } from '../queue/subtasks.js';
+import type { ErrorRecord } from '../message/errors.js';
+import type { Suspension } from '../store/extensions.js';
+import type { Parking } from '../store/held.js';
 import { StepError } from './step-error.js';
 
 /** How an attempt ended. Delays are in milliseconds. */

@@ -9,10 +9,10 @@ import type { Outcome } from './outcome.js';
 export const WIND_DOWN = 1000;
 
 function throughMiddleware(attempt: Attempt): Promise<unknown> {
-  const { session, definition } = attempt;
-  if (session.middleware.length + definition.middleware.length === 0) return definition.perform(attempt);
+  const { worker, definition } = attempt;
+  if (worker.middleware.length + definition.middleware.length === 0) return definition.perform(attempt);
 
-  const layers: readonly Middleware[] = [...session.middleware, ...definition.middleware];
+  const layers: readonly Middleware[] = [...worker.middleware, ...definition.middleware];
   const ctx = new Context(attempt);
   const enter = async (depth: number): Promise<unknown> => {
     const layer = layers[depth];

@@ -3,7 +3,7 @@ import { type Duration, HOUR, parseDuration, SECOND } from '../core/duration.js'
 import { about, invalid } from '../core/errors.js';
 import { checkFunction, checkInteger, checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
-import type { FleetLimit } from '../queue/leases.js';
+import type { FleetLimit } from '../store/extensions.js';
 import type { Middleware } from './api.js';
 
 export interface RetryOptions {

@@ -1,7 +1,6 @@
 // The client that a previewed handler gets as `ctx.queue`. It makes only the calls that are listed here.
 import type { Logger } from '../core/log.js';
-import { asPreview, type Outgoing } from '../queue/push.js';
-import type { Transaction } from '../queue/transaction.js';
+import { asPreview } from '../message/outgoing.js';
 import type { Queue } from './api.js';
 
 type Call = keyof Queue;
@@ -40,8 +39,7 @@ interface Terms {
 }
 
 export function previewQueue(queue: Queue, { besideRealWork, reservation, log }: Terms): Queue {
-  const send = (messages: Outgoing[], tx?: Transaction): Promise<string[]> =>
-    queue.send(messages.map(asPreview), tx, { reservation });
+  const send: Queue['send'] = (messages, tx) => queue.send(messages.map(asPreview), tx, { reservation });
   const skip = (name: Call) => (): unknown => {
     log.info(`preview, not done: queue.${name}`);
     return name === 'work' ? { stop: async () => {} } : Promise.resolve(NOTHING[name]);

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { ClaimedRow, Save } from '../queue/leases.js';
-import { readPayload } from '../queue/payload.js';
-import type { ErrorRecord } from '../queue/records.js';
+import type { ErrorRecord } from '../message/errors.js';
+import { readPayload } from '../message/payload.js';
+import type { ClaimedRow, Save } from '../store/held.js';
 import type { TaskContext } from './api.js';
 import { Kept } from './kept.js';
 import { type Claim, Lease } from './lease.js';

@@ -1,7 +1,7 @@
 import { PushpopError } from '../core/errors.js';
 import { show } from '../core/text.js';
-import type { ErrorRecord } from '../queue/records.js';
-import type { SubtaskCounts } from '../queue/subtasks.js';
+import type { ErrorRecord } from '../message/errors.js';
+import type { SubtaskCounts } from '../message/info.js';
 import type { StoredValue } from './values.js';
 
 /** A finished step, as stored. A task that waits for subtasks saves its handler as one. */

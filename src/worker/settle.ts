@@ -1,16 +1,14 @@
 // Writes the outcome of a message's attempt.
 import { formatDuration } from '../core/duration.js';
-import { reasonOf } from '../queue/database.js';
-import { applyOne, type Write } from '../queue/leases.js';
-import { storeLogs } from '../queue/logs.js';
-import { lockTimeoutFor } from '../queue/push.js';
-import { type ErrorRecord, storeResult, type Timing } from '../queue/records.js';
-import { type Suspension, suspend } from '../queue/signals.js';
-import { type Parking, park } from '../queue/subtasks.js';
+import { reasonOf } from '../core/errors.js';
+import type { ErrorRecord, Timing } from '../message/errors.js';
+import { storeResult } from '../message/result.js';
+import type { Suspension } from '../store/extensions.js';
+import type { Write } from '../store/held.js';
 import type { Attempt } from './attempt.js';
-import { commit, rollBack } from './commit.js';
+import { commit, rollBack, send } from './commit.js';
 import type { Outcome } from './outcome.js';
-import { storeState } from './progress.js';
+import { storeState } from './saving.js';
 
 /** The error of an attempt that has just ended, with its timing. */
 export function timed(
@@ -28,22 +26,22 @@ function completion({ result: value, step, partial }: Outcome & { status: 'compl
 
 async function write(attempt: Attempt, outcome: Outcome): Promise<boolean> {
   if (outcome.status === 'completed') return commit(attempt, completion(outcome));
-  if (outcome.status === 'waiting' && 'save' in outcome.on) return awaitSubtasks(attempt, outcome.on);
+  if (outcome.status === 'waiting' && 'save' in outcome.on) return commit(attempt, outcome.on);
 
   rollBack(attempt);
-  const { run, session } = attempt;
+  const { run, worker } = attempt;
   const goesOn = ['deferred', 'waiting', 'retrying', 'failed'].includes(outcome.status);
   // A run that fails before it has saved anything should not go back to an old cursor when it is retried.
   if (outcome.status === 'failed' && run.saved.steps.length === 0 && !attempt.encodedState) run.forgetPrevious();
   if (goesOn && run.hasUnstored && !(await storeState(attempt, attempt.encodedState))) return false;
-  const apply = (change: Write): Promise<boolean> => session.writer.write(run.lease, change);
+  const apply = (change: Write): Promise<boolean> => worker.writer.write(run.lease, change);
   switch (outcome.status) {
     case 'discarded':
       return apply({ kind: 'discarded' });
     case 'deferred':
       return apply({ kind: 'released', delay: outcome.delay });
     case 'waiting':
-      return session.writer.persistently(() => suspend(session.queue.db, run.lease, outcome.on as Suspension));
+      return worker.writer.persistently(() => worker.extensions.suspend(run.lease, outcome.on as Suspension));
     case 'retrying':
       return apply({ kind: 'retried', delay: outcome.delay, error: timed(attempt, outcome) });
     case 'failed':
@@ -55,17 +53,12 @@ async function write(attempt: Attempt, outcome: Outcome): Promise<boolean> {
   }
 }
 
-function awaitSubtasks(attempt: Attempt, parking: Parking): Promise<boolean> {
-  const lockTimeout = lockTimeoutFor(parking.subtasks);
-  return commit(attempt, { run: (tx) => park(tx, attempt.run.lease, parking), lockTimeout });
-}
-
-function fail({ run, session: { writer } }: Attempt, error: ErrorRecord): Promise<boolean> {
-  const { onFailure, lease } = run;
-  const failure: Write = { kind: 'failed', error: onFailure ? { ...error, retry: onFailure.retry } : error };
-  if (onFailure?.state === undefined) return writer.write(lease, failure);
-  const save = run.saving([], onFailure.state);
-  return writer.transact(0, async (tx) => (await applyOne(tx, lease, save)) && applyOne(tx, lease, failure));
+function fail(attempt: Attempt, error: ErrorRecord): Promise<boolean> {
+  const { onFailure } = attempt.run;
+  const ending: Write = { kind: 'failed', error: onFailure ? { ...error, retry: onFailure.retry } : error };
+  if (onFailure?.state === undefined) return send(attempt, ending);
+  const save = attempt.run.saving([], onFailure.state);
+  return send(attempt, { kind: 'combined', save, ending, spawns: [], heard: [], reservation: 0 });
 }
 
 export function report(attempt: Attempt, outcome: Outcome): void {
@@ -96,9 +89,9 @@ async function storeLastLines(
   outcome: Outcome,
   done: (attempt: Attempt, outcome: Outcome) => void,
 ): Promise<void> {
-  const { writer, queue } = attempt.session;
+  const { writer, extensions } = attempt.worker;
   try {
-    await writer.persistently(() => storeLogs(queue.db, attempt.run.lease));
+    await writer.persistently(() => extensions.storeLogs(attempt.run.lease));
   } catch (error) {
     attempt.log.warn(`could not store the last lines of its log: ${reasonOf(error)}`);
   }
@@ -118,7 +111,7 @@ export function settle(
     conclude(attempt, final, done);
   };
   const refused = (error: unknown): void => {
-    // The handler's own transaction did not commit, or Postgres refused the result: that is a failed attempt.
+    // The handler's own transaction did not commit, or the database refused the result: that is a failed attempt.
     if (!last) {
       settle(attempt, attempt.failure(error), done, true);
       return;
@@ -129,6 +122,6 @@ export function settle(
     conclude(attempt, { status: 'lost' }, done);
   };
   if (outcome.status === 'completed' && !attempt.transaction)
-    attempt.session.writer.enqueue(attempt.run.lease, completion(outcome), written, refused);
+    attempt.worker.writer.enqueue(attempt.run.lease, completion(outcome), written, refused);
   else write(attempt, outcome).then(written, refused);
 }

@@ -1,4 +1,4 @@
-import type { ErrorRecord } from '../queue/records.js';
+import type { ErrorRecord } from '../message/errors.js';
 
 // A job file can end up with its own copy of this package.
 const BRAND = Symbol.for('pushpop.stepError');

@@ -1,6 +1,6 @@
 import { invalid } from '../core/errors.js';
-import { readPayload } from '../queue/payload.js';
-import type { Outgoing } from '../queue/push.js';
+import type { Outgoing } from '../message/outgoing.js';
+import { readPayload } from '../message/payload.js';
 import type { Policy } from './policy.js';
 
 /** The subtasks that a handler or a step has asked for. They are pushed only if it succeeds. */

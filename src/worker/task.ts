@@ -1,15 +1,17 @@
 import { invalid } from '../core/errors.js';
 import { checkFunction } from '../core/options.js';
-import { checkName } from '../queue/payload.js';
-import { type ErrorRecord, storeResult } from '../queue/records.js';
+import type { ErrorRecord } from '../message/errors.js';
+import { checkName } from '../message/payload.js';
+import { storeResult } from '../message/result.js';
 import type { TaskContext } from './api.js';
 import type { Attempt, Definition } from './attempt.js';
 import { Context } from './context.js';
 import { type Policy, readPolicy, type TaskOptions } from './policy.js';
-import { isDecided, reviewSubtasks, saveStep, stepRecord } from './progress.js';
 import type { SavedStep } from './saved.js';
+import { isDecided, saveStep, stepRecord } from './saving.js';
 import { refusingUnrun } from './unrun.js';
 import { decodeValue, encodeValue } from './values.js';
+import { reviewSubtasks } from './verdict.js';
 
 /** Returning completes the message and stores the result. Throwing retries it. */
 export type Handler<Payload, Result = unknown, State = unknown> = (payload: Payload, ctx: TaskContext<State>) => Result;

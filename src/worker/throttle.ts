@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE } from '../core/duration.js';
 import { checkInteger } from '../core/options.js';
-import { scalar } from '../queue/database.js';
-import { checkName } from '../queue/payload.js';
+import { checkName } from '../message/payload.js';
 import type { Attempt } from './attempt.js';
 import { parseRate } from './policy.js';
 
@@ -17,8 +16,7 @@ export async function throttle(attempt: Attempt, name: string, text: string, cou
   const rate = parseRate(checkName("the rate's name", name), text);
   checkInteger('count', count, 1);
   for (let waited = 0; ; ) {
-    const wait = await scalar<number | null>(attempt.session.queue.db`
-      select pushpop._throttle(${`step ${name}`}::text, ${count}::int, ${rate.count}::int, ${rate.ms + TRANSIT}::float8)`);
+    const wait = await attempt.worker.extensions.throttle(name, count, { count: rate.count, ms: rate.ms + TRANSIT });
     if (wait === null) return;
     waited += Math.max(wait, 1);
     if (waited > Math.min(LONGEST_WAIT, (attempt.policy.timeout ?? Number.POSITIVE_INFINITY) / 2)) {

@@ -1,8 +1,8 @@
 // How step responses and saved state are stored: as JSON text that keeps dates, bigints, bytes, maps and sets.
 import { DevalueError, stringify, unflatten } from 'devalue';
 import { PermanentError } from '../core/errors.js';
-import { checkSize, MAX_BYTES, toJson } from '../queue/payload.js';
-import { recordError } from '../queue/records.js';
+import { recordError } from '../message/errors.js';
+import { checkSize, MAX_BYTES, toJson } from '../message/payload.js';
 
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 

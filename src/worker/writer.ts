@@ -1,14 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { chunks } from '../core/chunks.js';
 import { pauseAfter } from '../core/timers.js';
-import { type ISql, isTransient, promptly } from '../queue/database.js';
-import { apply, applyOne, type Held, type HeldWrite, type Write } from '../queue/leases.js';
-import { BRIEF, withoutBlocking } from '../queue/locks.js';
-import { chunks } from '../queue/push.js';
-import type { Database } from '../queue/session.js';
+import type { Held, HeldWrite, Write } from '../store/held.js';
+import type { Store } from '../store/store.js';
+import { mayPass } from '../store/store.js';
 import type { Lease } from './lease.js';
-
-const ROLL_BACK = Symbol('roll back');
 
 // A class, because V8 comes to allocate such a literal among its old objects, where it keeps its run alive long after.
 class Queued implements HeldWrite {
@@ -32,13 +29,13 @@ function sizeOf({ held, write }: Queued): number {
  * A write is sent again until the database answers, which is safe because each names its lease, and each save its serial.
  */
 export class Writer {
-  readonly #db: Database;
+  readonly #store: Store;
   readonly #closing = new AbortController();
   #queued: Queued[] = [];
   #busy = false;
 
-  constructor(db: Database) {
-    this.#db = db;
+  constructor(store: Store) {
+    this.#store = store;
     // Any number of writes may be waiting to be sent again.
     setMaxListeners(0, this.#closing.signal);
   }
@@ -52,10 +49,7 @@ export class Writer {
   enqueue(held: Lease, write: Write, resolve: Queued['resolve'], reject: Queued['reject']): void {
     // Once a lease has run out, anyone's transaction may have taken the message, and a batch must not wait for that.
     if (!held.holds(performance.now())) {
-      this.persistently(() => withoutBlocking(this.#db, BRIEF, (sql) => applyOne(sql, held, write))).then(
-        resolve,
-        reject,
-      );
+      this.persistently(() => this.#store.applyLate(held, write)).then(resolve, reject);
       return;
     }
     this.#queued.push(new Queued(held, write, resolve, reject));
@@ -64,22 +58,13 @@ export class Writer {
     setImmediate(() => void this.#flush());
   }
 
-  /** Commits only if `action` resolves to true, which says that the lease still held. */
-  transact(lockTimeout: number, action: (tx: ISql) => Promise<boolean>): Promise<boolean> {
-    const commitIfHeld = async (tx: ISql): Promise<boolean> =>
-      (await promptly(tx, action)) || Promise.reject(ROLL_BACK);
-    return this.persistently(() => withoutBlocking(this.#db, lockTimeout, (sql) => sql.begin(commitIfHeld))).catch(
-      (error: unknown) => (error === ROLL_BACK ? false : Promise.reject(error)),
-    );
-  }
-
-  /** Runs a statement that is safe to repeat until the database answers, or the worker gives up. */
+  /** Makes a call that is safe to repeat until the database answers, or the worker gives up. */
   async persistently<T>(action: () => Promise<T>): Promise<T> {
     for (let failures = 1; ; failures++) {
       try {
         return await action();
       } catch (error) {
-        if (!isTransient(error)) throw error;
+        if (!mayPass(this.#store.faultOf(error))) throw error;
         await sleep(pauseAfter(failures), undefined, { signal: this.#closing.signal }).catch(() =>
           Promise.reject(error),
         );
@@ -118,13 +103,13 @@ export class Writer {
   async #send(kind: Write['kind'], batch: Queued[]): Promise<void> {
     let accepted: Set<string>;
     try {
-      accepted = await this.persistently(() => apply(this.#db, kind, batch));
+      accepted = await this.persistently(() => this.#store.apply(kind, batch));
     } catch (error) {
-      if (batch.length === 1 || isTransient(error)) {
+      if (batch.length === 1 || mayPass(this.#store.faultOf(error))) {
         for (const { reject } of batch) reject(error);
         return;
       }
-      // Postgres refused one of them. Halving finds it, and the others are unharmed.
+      // The database refused one of them. Halving finds it, and the others are unharmed.
       const half = batch.length >> 1;
       await this.#send(kind, batch.slice(0, half));
       return this.#send(kind, batch.slice(half));

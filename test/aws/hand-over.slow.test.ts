@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { consumerHandler } from '../../src/aws/index.js';
 import { job } from '../../src/index.js';
-import { readStored } from '../../src/queue/inspect.js';
+import { readStored } from '../../src/postgres/operator/inspect.js';
 import { aborted, openQueue } from '../support/queue.js';
 
 /** The consumer starts steps for two seconds, and cuts off what still runs two seconds later. */
@@ -33,7 +33,7 @@ async function pushEachWay(names, work) {
   /** Invokes the consumer once, and gives each run as it then is. */
   return async () => {
     await handler({}, context);
-    return (await Promise.all(ids.map((id) => readStored(queue.sql, id)))).map(({ topic, state, errors, steps }) => ({
+    return (await Promise.all(ids.map((id) => readStored(queue.db, id)))).map(({ topic, state, errors, steps }) => ({
       topic,
       state,
       errors,

@@ -8,7 +8,7 @@ import { job } from 'pushpop';
 import { sql } from 'pushpop/steps';
 import { expect, onTestFinished, test } from 'vitest';
 import { openSocket } from '../../src/aws/socket.js';
-import { openPool, trusting } from '../../src/queue/database.js';
+import { openPool, trusting } from '../../src/postgres/driver/pool.js';
 import { openQueue } from '../support/queue.js';
 import { scratchFolder } from '../support/scratch.js';
 

@@ -1,7 +1,7 @@
 import { job, task } from 'pushpop';
 import { ses, waitFor } from 'pushpop/steps';
 import { expect, test } from 'vitest';
-import { runOnce } from '../../src/jobs/once.js';
+import { runOnce } from '../../src/host/once.js';
 import { definitionOf, definitionsOf } from '../../src/worker/definition.js';
 import { openQueue } from '../support/queue.js';
 

@@ -1,9 +1,9 @@
 import { job, task } from 'pushpop';
 import { call, sleep, waitFor } from 'pushpop/steps';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { collectProject } from '../../src/host/project.js';
 import { readRun } from '../../src/http/admin/message.js';
-import { totalsOf } from '../../src/http/admin/spans.js';
-import { collectProject } from '../../src/jobs/project.js';
+import { totalsOf } from '../../src/http/admin/stretches.js';
 import { gate, openQueue, reaches } from '../support/queue.js';
 import { openSandbox } from '../support/sandbox.js';
 import { FORMS, jobAs } from './forms.js';
@@ -229,7 +229,7 @@ test.each(FORMS)('the time line of a %s shows a sleep of any name as one', async
   const box = await openSandbox([trial]);
   const { id } = await box.run(trial);
   const slept = async () =>
-    totalsOf((await readRun(box.queue.db, collectProject({ trial: { trial } }), id)).spans).get('sleep');
+    totalsOf((await readRun(box.queue.db, collectProject({ trial: { trial } }), id)).stretches).get('sleep');
   await box.advance('1 hour');
   expect(Math.round((await slept()) / 3_600_000)).toBe(1);
   await box.advance('1 day');

@@ -1,6 +1,7 @@
 import { connect, job, task } from 'pushpop';
 import { waitFor } from 'pushpop/steps';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { sql } from '../../src/postgres/driver/sql.js';
 import { createDatabase } from '../support/database.js';
 import { behindPgBouncer, withPgBouncer } from '../support/pgbouncer.js';
 import { aborted, gate, reaches } from '../support/queue.js';
@@ -80,8 +81,10 @@ test.runIf(withPgBouncer)(
       const queue = await connect(address, { connections: 3 });
       onTestFinished(() => queue.close());
       await queue.find(await queue.push('t'));
-      const rows = await queue.db`select statement from pg_prepared_statements where statement like '%pushpop.%'`;
-      return rows.map(({ statement }) => /pushpop\.\w+/.exec(statement)[0]);
+      const rows = await queue.db.rows(
+        sql`select statement from pg_prepared_statements where statement like '%pushpop.%'`,
+      );
+      return rows.map(([statement]) => /pushpop\.\w+/.exec(statement)[0]);
     };
     expect(await prepared(url)).toEqual(['pushpop._push_plain']);
     expect(await prepared(`${url}?prepare=false`)).toEqual([]);

@@ -1,8 +1,8 @@
 import { job, PermanentError } from 'pushpop';
 import { describe, expect, test } from 'vitest';
+import { collectProject } from '../../src/host/project.js';
 import { createAdmin } from '../../src/http/admin/admin.js';
 import { createApp } from '../../src/http/app.js';
-import { collectProject } from '../../src/jobs/project.js';
 import { openQueue } from '../support/queue.js';
 import { FORM, HOSTS, host, typed } from './hosts.js';
 

@@ -1,7 +1,7 @@
 import { PermanentError, task } from 'pushpop';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Operator } from '../../src/http/admin/operator.js';
-import { actOn } from '../../src/queue/bulk.js';
+import { actOn } from '../../src/postgres/client/bulk.js';
 import { launchChromium, withBrowser } from '../support/browser.js';
 import { host, json } from './hosts.js';
 

@@ -1,8 +1,8 @@
 import { onTestFinished } from 'vitest';
 import { serveGateway } from '../../src/aws/gateway.js';
 import { createLogger } from '../../src/core/log.js';
+import { collectProject } from '../../src/host/project.js';
 import { createApp } from '../../src/http/app.js';
-import { collectProject } from '../../src/jobs/project.js';
 import { serve } from '../../src/local/server.js';
 import { openQueue } from '../support/queue.js';
 

@@ -3,9 +3,9 @@ import { job, PermanentError, task } from 'pushpop';
 import { call, ses, sleep, waitFor } from 'pushpop/steps';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
+import { collectProject } from '../../src/host/project.js';
 import { readRun } from '../../src/http/admin/message.js';
-import { totalsOf } from '../../src/http/admin/spans.js';
-import { collectProject } from '../../src/jobs/project.js';
+import { totalsOf } from '../../src/http/admin/stretches.js';
 import { launchChromium, withBrowser } from '../support/browser.js';
 import { gate, reaches } from '../support/queue.js';
 import { host } from './hosts.js';
@@ -97,8 +97,8 @@ describe.runIf(withBrowser)("a run's page", () => {
     await visit(`/messages/${id}`);
     expect((await texts('.timeline > li > p')).join('|')).toMatch(new RegExp(rows.join('.*')));
 
-    const { message, spans } = await readRun(queue.db, collectProject({ 'jobs/test.ts': { jobs } }), id);
-    const totals = totalsOf(spans);
+    const { message, stretches } = await readRun(queue.db, collectProject({ 'jobs/test.ts': { jobs } }), id);
+    const totals = totalsOf(stretches);
     expect([...totals.values()].reduce((a, b) => a + b)).toBe(
       Date.parse(message.stateTime) - Date.parse(message.createdAt),
     );

@@ -1,7 +1,7 @@
 import { job, task } from 'pushpop';
 import { sql, waitFor } from 'pushpop/steps';
 import { expect, test } from 'vitest';
-import { runOnce } from '../../src/jobs/once.js';
+import { runOnce } from '../../src/host/once.js';
 import { definitionOf, definitionsOf } from '../../src/worker/definition.js';
 import { openQueue, reaches } from '../support/queue.js';
 

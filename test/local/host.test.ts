@@ -1,7 +1,7 @@
 import { task } from 'pushpop';
 import { expect, test, vi } from 'vitest';
 import { noteStage } from '../../src/aws/registry.js';
-import { projectOf } from '../../src/jobs/project.js';
+import { projectOf } from '../../src/host/project.js';
 import { runHost } from '../../src/local/host.js';
 import { openQueue } from '../support/queue.js';
 

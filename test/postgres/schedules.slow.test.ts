@@ -1,6 +1,5 @@
 import { job, task } from 'pushpop';
 import { describe, expect, test } from 'vitest';
-import { tick } from '../../src/schedule/tick.js';
 import { openQueue, reaches } from '../support/queue.js';
 import { range } from '../tasks/run.js';
 import { count, setClock } from './open.js';
@@ -71,7 +70,7 @@ describe("14 days away from schedules of every five minutes with missed: 'all'",
 
   test('of 500, the first transaction pushes a bounded number of slots, and the one that is on time', async () => {
     const queue = await openBehind(500);
-    await tick(queue.db, new Map(), () => true);
+    await queue.store.tick(new Map(), () => true);
     expect(await count(queue, 'timely', 'ready')).toBe(1);
     expect(await count(queue, 'behind', 'ready')).toBeLessThanOrEqual(MOST_SLOTS);
   });

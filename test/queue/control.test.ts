@@ -1,7 +1,7 @@
 import { connect, job, PermanentError, task } from 'pushpop';
 import { expect, onTestFinished, test } from 'vitest';
-import { declare } from '../../src/jobs/declare.js';
-import { collectProject } from '../../src/jobs/project.js';
+import { declare } from '../../src/host/declare.js';
+import { collectProject } from '../../src/host/project.js';
 import { aborted, gate, openQueue, reaches } from '../support/queue.js';
 
 const many = (count) => Array.from({ length: count }, (_, payload) => ({ payload }));
@@ -157,7 +157,7 @@ test('publish gives one message to each subscribed topic and to each task or job
 
 test('a subscription that leaves the code is removed, and one made by subscribe stays', async () => {
   const { queue } = await openQueue();
-  const deploy = (...tasks) => declare(queue.db, collectProject({ 'jobs/a.ts': { tasks } }).definitions, 'jobs');
+  const deploy = (...tasks) => declare(queue, collectProject({ 'jobs/a.ts': { tasks } }).definitions, 'jobs');
   await deploy(task('kept', refuse).on('e'), task('changed', refuse).on('e'), task('removed', refuse).on('e'));
   await queue.subscribe('e', 'manual');
   await deploy(task('kept', refuse).on('e'), task('changed', refuse).on('other'));

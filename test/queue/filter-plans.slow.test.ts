@@ -3,8 +3,8 @@
 import postgres from 'postgres';
 import { connect } from 'pushpop';
 import { expect, onTestFinished, test } from 'vitest';
-import { actOn } from '../../src/queue/bulk.js';
-import { failures } from '../../src/queue/failures.js';
+import { actOn } from '../../src/postgres/client/bulk.js';
+import { failures } from '../../src/postgres/operator/failures.js';
 import { openQueue } from '../support/queue.js';
 
 const SIZE = 30_000;

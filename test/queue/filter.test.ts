@@ -1,10 +1,10 @@
 import { PermanentError, task } from 'pushpop';
 import { expect, test } from 'vitest';
 import { keepSecret } from '../../src/core/secrets.js';
-import { runOnce } from '../../src/jobs/once.js';
-import { actOn } from '../../src/queue/bulk.js';
-import { readFilter } from '../../src/queue/filter.js';
-import { scan } from '../../src/queue/scan.js';
+import { runOnce } from '../../src/host/once.js';
+import { actOn } from '../../src/postgres/client/bulk.js';
+import { readFilter } from '../../src/postgres/operator/filter.js';
+import { scan } from '../../src/postgres/operator/scan.js';
 import { definitionOf, definitionsOf } from '../../src/worker/definition.js';
 import { openQueue } from '../support/queue.js';
 

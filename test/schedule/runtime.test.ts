@@ -1,6 +1,7 @@
 import { job } from 'pushpop';
 import { expect, test } from 'vitest';
-import { hasSubMinuteSlot, tick } from '../../src/schedule/tick.js';
+import { TransactionConnection } from '../../src/postgres/driver/connection.js';
+import { hasSubMinuteSlot, tick } from '../../src/postgres/schedules/tick.js';
 import { openQueue } from '../support/queue.js';
 import { openSandbox } from '../support/sandbox.js';
 
@@ -48,8 +49,8 @@ test('with 100,000 schedules stored, a tick reads only about as many as are due'
         )[0].rows,
       );
     const before = await sofar();
-    await tick(tx, new Map());
-    await hasSubMinuteSlot(tx, new Map());
+    await tick(new TransactionConnection(tx), new Map());
+    await hasSubMinuteSlot(new TransactionConnection(tx), new Map());
     return (await sofar()) - before;
   });
   expect((await queue.stats())[0].ready).toBe(10);

@@ -1,9 +1,9 @@
 import { job, prometheus, task } from 'pushpop';
 import { expect, test } from 'vitest';
-import { declare } from '../../src/jobs/declare.js';
-import { checkDatabase } from '../../src/jobs/doctor.js';
-import { notePresence } from '../../src/queue/presence.js';
-import { findStalls } from '../../src/schedule/stalls.js';
+import { declare } from '../../src/host/declare.js';
+import { checkDatabase } from '../../src/host/doctor.js';
+import { notePresence } from '../../src/postgres/operator/presence.js';
+import { findStalls } from '../../src/postgres/operator/stalls.js';
 import { definitionsOf } from '../../src/worker/definition.js';
 import { openQueue } from '../support/queue.js';
 
@@ -23,7 +23,7 @@ async function open() {
 
 test('overdue schedules and untaken work show in doctor and the metrics, and what is not yet due does not', async () => {
   const { queue, pass, stalls } = await open();
-  await declare(queue.db, definitionsOf([job('own').every('second')]));
+  await declare(queue, definitionsOf([job('own').every('second')]));
   for (const topic of ['made', 'paused']) await queue.schedule(`for ${topic}`, topic, { every: 'second' });
   await queue.push('plain', 1);
   await queue.push('grouped', 1, { group: 'g' });
@@ -101,7 +101,7 @@ test('an idle stage and a late alarm are no stall, but untaken work and a silent
 
 test("schedules come a page at a time, the jobs' own first, each with its next run", async () => {
   const { queue } = await openQueue();
-  await declare(queue.db, definitionsOf([job('z').every('day', { at: '9am' })]));
+  await declare(queue, definitionsOf([job('z').every('day', { at: '9am' })]));
   for (const name of ['é', 'a', 'z'])
     await queue.schedule(name, 't', { cron: '0 0 1 1 *', payload: [name], tenant: name });
   const seen = [];

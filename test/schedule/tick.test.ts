@@ -1,7 +1,6 @@
 import { job } from 'pushpop';
 import { expect, test } from 'vitest';
-import { declare, knownJobs } from '../../src/jobs/declare.js';
-import { tick } from '../../src/schedule/tick.js';
+import { declare, knownJobs } from '../../src/host/declare.js';
 import { definitionsOf } from '../../src/worker/definition.js';
 import { openQueue } from '../support/queue.js';
 
@@ -17,11 +16,11 @@ async function openClock() {
       await setClock(time);
       const definitions = definitionsOf(jobs);
       for (const definition of definitions) definition.source = 'jobs/all.ts';
-      await declare(queue.db, definitions, 'jobs');
+      await declare(queue, definitions, 'jobs');
     },
     async tickAt(time, ...jobs) {
       await setClock(time);
-      await Promise.all([1, 2, 3].map(() => tick(queue.db, knownJobs(definitionsOf(jobs)))));
+      await Promise.all([1, 2, 3].map(() => queue.store.tick(knownJobs(definitionsOf(jobs)))));
     },
     runs: async () =>
       (

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import postgres from 'postgres';
 import type { TestProject } from 'vitest/node';
 import { openEmbedded } from '../../src/local/embedded.js';
-import { openPool } from '../../src/queue/database.js';
-import { migrate } from '../../src/queue/migrate.js';
+import { openPool } from '../../src/postgres/driver/pool.js';
+import { migrate } from '../../src/postgres/migrate.js';
 import { ODD_SETTINGS } from './odd-settings.js';
 
 declare module 'vitest' {

@@ -1,8 +1,8 @@
 // What goes wrong only when the database is slow, or something holds a lock.
 import { job, PermanentError, task } from 'pushpop';
 import { expect, test } from 'vitest';
-import { declare } from '../../src/jobs/declare.js';
-import { runOnce } from '../../src/jobs/once.js';
+import { declare } from '../../src/host/declare.js';
+import { runOnce } from '../../src/host/once.js';
 import { definitionsOf } from '../../src/worker/definition.js';
 import { gate, openQueue, reaches } from '../support/queue.js';
 
@@ -156,8 +156,8 @@ test("a single run neither waits for, nor shares keys with, its topics' other me
 test('a schedule that some host could not read starts again when it is next declared', async () => {
   const { queue } = await openQueue();
   const definitions = definitionsOf([job('daily').every('1 day')]);
-  await declare(queue.db, definitions);
+  await declare(queue, definitions);
   await queue.sql`update pushpop.schedules set next_at = null`;
-  await declare(queue.db, definitions);
+  await declare(queue, definitions);
   expect(await queue.sql`select next_at from pushpop.schedules`).toEqual([{ next_at: expect.any(Date) }]);
 });

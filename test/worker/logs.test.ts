@@ -1,8 +1,7 @@
 import { job, PermanentError, task } from 'pushpop';
 import { sleep, waitFor } from 'pushpop/steps';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { apply } from '../../src/queue/leases.js';
-import { encodeLine, LogBuffer } from '../../src/queue/logs.js';
+import { encodeLine, LogBuffer } from '../../src/message/log-lines.js';
 import { aborted, gate, openQueue, reaches } from '../support/queue.js';
 
 const said = async (queue, id) => (await queue.logs(id)).map(({ message }) => message);
@@ -86,7 +85,7 @@ test('a write that is sent again stores its lines once, and one with no lines do
   for (const _ of [1, 2]) {
     const logs = new LogBuffer();
     logs.add(encodeLine({ level: 'info', message: 'once', step: null, attempt: 1, fields: {} }));
-    await apply(queue.db, 'released', [{ held: { ...held, logs }, write: { kind: 'released' } }]);
+    await queue.store.apply('released', [{ held: { ...held, logs }, write: { kind: 'released' } }]);
   }
   expect(await said(queue, id)).toEqual(['once']);
 

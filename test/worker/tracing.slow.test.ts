@@ -10,8 +10,7 @@ import { consumerHandler } from 'pushpop/aws';
 import { httpApp } from 'pushpop/http';
 import { call, sleep, waitFor } from 'pushpop/steps';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { claim } from '../../src/queue/leases.js';
-import { prepare } from '../../src/queue/push.js';
+import { prepare } from '../../src/message/outgoing.js';
 import { openQueue, reaches } from '../support/queue.js';
 import { inSpan, startTracing } from '../support/spans.js';
 
@@ -198,7 +197,7 @@ test('with no SDK, nothing about traces is sent, stored or claimed', async () =>
   expect(await queue.sql`select trace from pushpop.history`).toEqual([{ trace: null }]);
   await queue.pushMany(leaf, [{ payload: 1 }, { payload: 2, group: 'g' }]);
   const terms = { reservation: 0, count: 2, bytes: 1000, leaseMs: 1000, attempts: 1, timed: false, onFailure: [] };
-  const rows = await claim(queue.db, { ...terms, topic: 'leaf', lease: crypto.randomUUID() });
+  const rows = await queue.store.claim({ ...terms, topic: 'leaf', lease: crypto.randomUUID() }, terms);
   expect(rows.map((row) => JSON.parse(row[4]))).toMatchObject([null, { trace: null }]);
 });
 

@@ -1,6 +1,6 @@
 import { PushpopError } from '../../core/errors.js';
 import { writeJson } from '../../core/json.js';
-import type { PushItem } from '../../queue/queue.js';
+import type { PushItem } from '../../postgres/client/queue.js';
 
 export interface Api {
   get<T>(path: string, query?: Record<string, string | number | undefined>): Promise<T>;

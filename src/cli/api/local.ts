@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { PushpopError } from '../../core/errors.js';
 import { oneLine } from '../../core/text.js';
+import { type Project, projectOf } from '../../host/project.js';
 import { Operator } from '../../http/admin/operator.js';
 import { createApp } from '../../http/app.js';
-import { type Project, projectOf } from '../../jobs/project.js';
 import { hasDatabase, withQueue } from '../../local/database.js';
 import { loadProject } from '../../local/project.js';
-import { recordError } from '../../queue/records.js';
+import { recordError } from '../../message/errors.js';
 import { aside } from '../aside.js';
 import { type Api, calls } from './calls.js';
 

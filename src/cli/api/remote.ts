@@ -1,8 +1,8 @@
 import { PushpopError } from '../../core/errors.js';
 import { isLoopback } from '../../core/loopback.js';
 import { adminToken } from '../../http/app.js';
-import { MAX_BYTES } from '../../queue/payload.js';
-import { recordError } from '../../queue/records.js';
+import { recordError } from '../../message/errors.js';
+import { MAX_BYTES } from '../../message/payload.js';
 import { type Api, calls } from './calls.js';
 
 /** API Gateway gives up after 30 seconds. */

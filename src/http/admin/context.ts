@@ -1,5 +1,5 @@
 import type { Context } from 'hono';
-import type { Project } from '../../jobs/project.js';
+import type { Project } from '../../host/project.js';
 import type { Arrival } from '../host.js';
 import type { Operator } from './operator.js';
 

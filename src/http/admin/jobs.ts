@@ -1,12 +1,13 @@
 // The project's jobs and tasks, as operators are shown them.
 
+import { triggers, upcoming } from '../../host/describe.js';
+import type { Project } from '../../host/project.js';
 import { isJob } from '../../jobs/definition.js';
-import { triggers, upcoming } from '../../jobs/describe.js';
-import type { Project } from '../../jobs/project.js';
-import { type RecentRun, recentRuns } from '../../queue/recent.js';
-import { byIndex } from '../../queue/scan.js';
-import { noMessages, type TopicStats } from '../../queue/stats.js';
-import type { Summary } from '../../queue/summaries.js';
+import type { TopicStats } from '../../message/stats.js';
+import { type RecentRun, recentRuns } from '../../postgres/operator/recent.js';
+import { byIndex } from '../../postgres/operator/scan.js';
+import { noMessages } from '../../postgres/operator/stats.js';
+import type { Summary } from '../../postgres/operator/summaries.js';
 import type { Queue } from '../../worker/api.js';
 import type { Definition } from '../../worker/attempt.js';
 import { definitionOf } from '../../worker/definition.js';

@@ -1,9 +1,9 @@
 // Lists of messages, as operators are shown them.
 import { truncate } from '../../core/text.js';
-import { type Failures, failures } from '../../queue/failures.js';
-import { type ListOptions, pageOfIds } from '../../queue/list.js';
-import type { Database } from '../../queue/session.js';
-import { type Summary, summaries } from '../../queue/summaries.js';
+import type { Database } from '../../postgres/driver/database.js';
+import { type Failures, failures } from '../../postgres/operator/failures.js';
+import { type ListOptions, pageOfIds } from '../../postgres/operator/list.js';
+import { type Summary, summaries } from '../../postgres/operator/summaries.js';
 import { iso, withoutSecrets } from './views.js';
 
 export async function readSummaries(db: Database, ids: string[]): Promise<Summary[]> {

@@ -1,5 +1,5 @@
 // A message's log, as operators are shown it.
-import type { LogLine } from '../../queue/logs.js';
+import type { LogLine } from '../../message/log-lines.js';
 import type { Operator } from './operator.js';
 import { iso, withoutSecrets } from './views.js';
 

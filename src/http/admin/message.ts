@@ -1,20 +1,27 @@
 // One message, as operators are shown it.
 
 import { redact } from '../../core/secrets.js';
+import type { Project } from '../../host/project.js';
 import { isSleep } from '../../jobs/changed.js';
 import { isJob } from '../../jobs/definition.js';
 import { decodeNotes } from '../../jobs/function/open-step.js';
-import type { Project } from '../../jobs/project.js';
-import type { ISql } from '../../queue/database.js';
-import { type Batch, type Child, readBatches, readChildren, readStored, type Stored } from '../../queue/inspect.js';
-import type { MessageState } from '../../queue/read.js';
-import { type MessageError, recordResult } from '../../queue/records.js';
-import type { SubtaskCounts } from '../../queue/subtasks.js';
+import type { MessageError } from '../../message/errors.js';
+import type { MessageState, SubtaskCounts } from '../../message/info.js';
+import { recordResult } from '../../message/result.js';
+import type { Connection } from '../../postgres/driver/connection.js';
+import {
+  type Child,
+  readChildren,
+  readStepSubtasks,
+  readStored,
+  type StepSubtasks,
+  type Stored,
+} from '../../postgres/operator/inspect.js';
 import type { Definition } from '../../worker/attempt.js';
 import type { SavedStep } from '../../worker/saved.js';
 import { decodeValue, type StoredValue } from '../../worker/values.js';
 import { Refusal } from '../refusal.js';
-import { type Span, spansOf } from './spans.js';
+import { type Stretch, stretchesOf } from './stretches.js';
 import { iso, withoutSecrets } from './views.js';
 
 export interface StepView {
@@ -166,15 +173,19 @@ function messageView(
   });
 }
 
-async function read(sql: ISql, project: Project, id: string): Promise<[MessageView, Stored<SavedStep>, Batch[]]> {
-  const stored = await readStored<SavedStep>(sql, id);
+async function read(
+  db: Connection,
+  project: Project,
+  id: string,
+): Promise<[MessageView, Stored<SavedStep>, StepSubtasks[]]> {
+  const stored = await readStored<SavedStep>(db, id);
   if (!stored) throw new Refusal(404, `there is no message ${id}. It may be past its retention.`);
   const steps = (stored.steps ?? []).map(({ step }) => step);
   const position = steps.findLastIndex(({ subtasks }) => subtasks) + 1;
   // A function job's subtasks belong to several steps at once, so they are counted together.
   const together = steps.some(({ batch }) => batch) || (position === 0 && Boolean(stored.openSubtasks));
   const hasSubtasks = position > 0 || together;
-  const batches = hasSubtasks ? await readBatches(sql, stored.id) : [];
+  const batches = hasSubtasks ? await readStepSubtasks(db, stored.id) : [];
   const counted = batches.filter(({ step }) => together || step === position);
   const sum = (state: keyof SubtaskCounts): number => counted.reduce((total, batch) => total + batch[state], 0);
   const view = messageView(
@@ -185,26 +196,26 @@ async function read(sql: ISql, project: Project, id: string): Promise<[MessageVi
   return [view, stored, batches];
 }
 
-export async function readMessage(sql: ISql, project: Project, id: string): Promise<MessageView> {
-  return (await read(sql, project, id))[0];
+export async function readMessage(db: Connection, project: Project, id: string): Promise<MessageView> {
+  return (await read(db, project, id))[0];
 }
 
 /** A message with what its time line is drawn from. */
 export interface RunView {
   message: MessageView;
-  spans: Span[];
-  /** The finished steps, by a span's `saved`. */
+  stretches: Stretch[];
+  /** The finished steps, by a stretch's `saved`. */
   stepAt: Map<number, StepView | undefined>;
   children: Child[];
 }
 
-export async function readRun(sql: ISql, project: Project, id: string): Promise<RunView> {
-  const [message, stored, batches] = await read(sql, project, id);
+export async function readRun(db: Connection, project: Project, id: string): Promise<RunView> {
+  const [message, stored, batches] = await read(db, project, id);
   const places = (stored.steps ?? []).flatMap((step, place) => (isFinished(step) ? [place] : []));
   return {
     message,
-    spans: spansOf(stored, batches, message.currentStep ?? message.openSteps[0]?.name, isAsleep(stored)),
+    stretches: stretchesOf(stored, batches, message.currentStep ?? message.openSteps[0]?.name, isAsleep(stored)),
     stepAt: new Map(places.map((place, index) => [place, message.steps[index]])),
-    children: message.subtasks ? withoutSecrets(await readChildren(sql, message.id, 8)) : [],
+    children: message.subtasks ? withoutSecrets(await readChildren(db, message.id, 8)) : [],
   };
 }

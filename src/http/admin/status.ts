@@ -1,10 +1,10 @@
 // Workers, stalls and schedules, as operators are shown them.
-import { upcoming } from '../../jobs/describe.js';
-import type { Project } from '../../jobs/project.js';
-import type { WorkerInfo } from '../../queue/presence.js';
-import type { TopicStats } from '../../queue/stats.js';
-import type { ScheduleInfo, ScheduleListOptions } from '../../schedule/list.js';
-import { findStalls, type Stall } from '../../schedule/stalls.js';
+import { upcoming } from '../../host/describe.js';
+import type { Project } from '../../host/project.js';
+import type { Stall, TopicStats } from '../../message/stats.js';
+import type { WorkerInfo } from '../../postgres/operator/presence.js';
+import { findStalls } from '../../postgres/operator/stalls.js';
+import type { ScheduleInfo, ScheduleListOptions } from '../../postgres/schedules/list.js';
 import type { Queue } from '../../worker/api.js';
 import { iso, withoutSecrets } from './views.js';
 

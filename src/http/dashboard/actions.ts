@@ -1,7 +1,7 @@
 // What the buttons do. Each redirects to a page that shows the effect, with a word for its confirmation.
 import { Hono } from 'hono/tiny';
 import { count } from '../../core/text.js';
-import { topicOf } from '../../queue/push.js';
+import { topicOf } from '../../message/outgoing.js';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import { href } from './parts.js';
 

@@ -1,7 +1,7 @@
 // A previewed email's attachment, opened in its page. It is only ever text there, whatever its type says.
 import { html } from 'hono/html';
 import { count, truncate } from '../../core/text.js';
-import type { EmailNotification } from '../../jobs/notification.js';
+import type { EmailNotification } from '../../message/notification.js';
 import { code, type Markup } from './parts.js';
 
 const MOST_ROWS = 200;

@@ -2,7 +2,7 @@
 import { html } from 'hono/html';
 import { Hono } from 'hono/tiny';
 import { count } from '../../core/text.js';
-import { BULK_ACTIONS, type BulkAction, KINDS } from '../../queue/bulk.js';
+import { BULK_ACTIONS, type BulkAction, KINDS } from '../../postgres/client/bulk.js';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import { filterIn, type PageFilter } from './filter.js';
 import { page } from './layout.js';

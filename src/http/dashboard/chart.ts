@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import type { Bucket } from '../../queue/inspect.js';
+import type { Bucket } from '../../postgres/operator/inspect.js';
 import { type Markup, number, time } from './parts.js';
 
 /** One series as bars. Each has its own row and scale, so that a few failures show beside many successes. */

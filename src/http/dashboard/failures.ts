@@ -1,7 +1,7 @@
 // What is failing: failed messages, in groups that have one cause.
 import { html } from 'hono/html';
 import { count, truncate } from '../../core/text.js';
-import type { FailureGroup } from '../../queue/failures.js';
+import type { FailureGroup } from '../../postgres/operator/failures.js';
 import type { AdminContext } from '../admin/context.js';
 import { bulkLink } from './bulk.js';
 import { page } from './layout.js';

@@ -1,7 +1,7 @@
 // The filter as an address carries it, and as a form shows it.
 import { html, raw } from 'hono/html';
-import { FILTER_FIELDS, type MessageFilter } from '../../queue/filter.js';
-import { STATES } from '../../queue/read.js';
+import { STATES } from '../../message/info.js';
+import { FILTER_FIELDS, type MessageFilter } from '../../postgres/operator/filter.js';
 import type { AdminContext } from '../admin/context.js';
 import { href, type Markup } from './parts.js';
 

@@ -1,11 +1,10 @@
 // One job or task on the first page.
 import { html } from 'hono/html';
 import { count } from '../../core/text.js';
-import { ENDED } from '../../queue/filter.js';
-import type { RecentRun } from '../../queue/recent.js';
-import type { TopicStats } from '../../queue/stats.js';
-import type { Summary } from '../../queue/summaries.js';
-import type { Stall } from '../../schedule/stalls.js';
+import type { Stall, TopicStats } from '../../message/stats.js';
+import { ENDED } from '../../postgres/operator/filter.js';
+import type { RecentRun } from '../../postgres/operator/recent.js';
+import type { Summary } from '../../postgres/operator/summaries.js';
 import type { AdminContext } from '../admin/context.js';
 import type { JobOutline } from '../admin/jobs.js';
 import {

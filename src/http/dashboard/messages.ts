@@ -1,10 +1,10 @@
 // Browsing and finding messages.
 import { html } from 'hono/html';
-import { BULK_ACTIONS, KINDS } from '../../queue/bulk.js';
-import { type Criteria, isDetailed, isUnindexed, readFilter } from '../../queue/filter.js';
-import type { MessageState } from '../../queue/read.js';
-import type { TopicStats } from '../../queue/stats.js';
-import type { Summary } from '../../queue/summaries.js';
+import type { MessageState } from '../../message/info.js';
+import type { TopicStats } from '../../message/stats.js';
+import { BULK_ACTIONS, KINDS } from '../../postgres/client/bulk.js';
+import { type Criteria, isDetailed, isUnindexed, readFilter } from '../../postgres/operator/filter.js';
+import type { Summary } from '../../postgres/operator/summaries.js';
 import type { AdminContext } from '../admin/context.js';
 import { Refusal } from '../refusal.js';
 import { bulkLink, VERBS } from './bulk.js';

@@ -1,7 +1,7 @@
 // One previewed notification, as its recipient would see it.
 import { html } from 'hono/html';
 import { count, truncate } from '../../core/text.js';
-import type { EmailNotification, Notification } from '../../jobs/notification.js';
+import type { EmailNotification, Notification } from '../../message/notification.js';
 import type { AdminContext } from '../admin/context.js';
 import { Refusal } from '../refusal.js';
 import { attachment } from './attachment.js';

@@ -1,7 +1,8 @@
 // The list of what steps would have sent.
 import { html } from 'hono/html';
 import { truncate } from '../../core/text.js';
-import type { Notification, Preview } from '../../jobs/notification.js';
+import type { Notification } from '../../message/notification.js';
+import type { Preview } from '../../postgres/operator/previews.js';
 import type { AdminContext } from '../admin/context.js';
 import { page } from './layout.js';
 import { empty, href, type Markup, pager, runLink, time } from './parts.js';

@@ -2,8 +2,8 @@
 import { html } from 'hono/html';
 import { formatDuration, MINUTE, SECOND } from '../../core/duration.js';
 import { count, truncate } from '../../core/text.js';
-import type { MessageState } from '../../queue/read.js';
-import type { Summary } from '../../queue/summaries.js';
+import type { MessageState } from '../../message/info.js';
+import type { Summary } from '../../postgres/operator/summaries.js';
 import type { AdminContext } from '../admin/context.js';
 
 export type Markup = ReturnType<typeof html>;

@@ -1,6 +1,6 @@
 // A message as one row of a list.
 import { html } from 'hono/html';
-import type { Summary } from '../../queue/summaries.js';
+import type { Summary } from '../../postgres/operator/summaries.js';
 import type { AdminContext } from '../admin/context.js';
 import { badge, duration, type Markup, messageTime, runLink } from './parts.js';
 

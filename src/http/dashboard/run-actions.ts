@@ -1,12 +1,12 @@
 // Starting a run with an input, running one again, and answering its wait.
 import { html } from 'hono/html';
 import { Hono } from 'hono/tiny';
-import { invalid, PushpopError } from '../../core/errors.js';
+import { invalid, PushpopError, reasonOf } from '../../core/errors.js';
 import { lineOfMistake, parseJson } from '../../core/json.js';
 import { redact } from '../../core/secrets.js';
 import { show } from '../../core/text.js';
-import { isTransient, reasonOf } from '../../queue/database.js';
-import { topicOf } from '../../queue/push.js';
+import { topicOf } from '../../message/outgoing.js';
+import { isTransient } from '../../postgres/driver/faults.js';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import { readBody } from '../body.js';
 import { Refusal } from '../refusal.js';

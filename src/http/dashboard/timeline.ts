@@ -2,14 +2,14 @@
 import { html } from 'hono/html';
 import { redact } from '../../core/secrets.js';
 import { count, truncate } from '../../core/text.js';
-import type { Child } from '../../queue/inspect.js';
-import type { MessageState } from '../../queue/read.js';
+import type { MessageState } from '../../message/info.js';
+import type { Child } from '../../postgres/operator/inspect.js';
 import type { AdminContext } from '../admin/context.js';
 import type { MessageView, RunView } from '../admin/message.js';
-import { type Span, type SpanKind, totalsOf } from '../admin/spans.js';
+import { type Stretch, type StretchKind, totalsOf } from '../admin/stretches.js';
 import { code, duration, icon, type Markup, number, runLink } from './parts.js';
 
-const KINDS: Record<SpanKind, [label: string, look: MessageState]> = {
+const KINDS: Record<StretchKind, [label: string, look: MessageState]> = {
   running: ['Running', 'pending'],
   queued: ['Queued', 'ready'],
   retry: ['Retry delay', 'waiting'],
@@ -38,11 +38,11 @@ interface Row {
   child?: boolean;
 }
 
-function workRow({ message, stepAt }: RunView, span: Span): Row {
-  const { start, end, attempt = 1, saved, error, rough, open } = span;
+function workRow({ message, stepAt }: RunView, stretch: Stretch): Row {
+  const { start, end, attempt = 1, saved, error, rough, open } = stretch;
   const step = saved === undefined ? undefined : stepAt.get(saved);
   const failure = step?.error ?? (error === undefined ? undefined : message.errors[error]?.message);
-  const name = step?.name ?? (span.step && redact(span.step));
+  const name = step?.name ?? (stretch.step && redact(stretch.step));
   const row: Row = {
     id: saved === undefined ? `attempt-${error ?? 'last'}` : `step-${saved}`,
     start,
@@ -66,10 +66,10 @@ function workRow({ message, stepAt }: RunView, span: Span): Row {
   };
 }
 
-function waitRow({ message, spans }: RunView, span: Span): Row {
-  const { kind, start, end, open, failures = 0 } = span;
+function waitRow({ message, stretches }: RunView, stretch: Stretch): Row {
+  const { kind, start, end, open, failures = 0 } = stretch;
   const [title, look] = KINDS[kind];
-  const cancelled = span === spans.at(-1) && message.errors.at(-1)?.code === 'CANCELLED';
+  const cancelled = stretch === stretches.at(-1) && message.errors.at(-1)?.code === 'CANCELLED';
   return {
     id: `wait-${kind}-${start}`,
     start,
@@ -118,7 +118,7 @@ function shorten(rows: Row[]): Row[] {
 function bar({ start, end, look }: Row, from: number, whole: number): Markup {
   const width = Math.min(100, Math.max(1, (100 * (end - start)) / whole));
   const x = Math.max(0, Math.min(100 - width, (100 * (start - from)) / whole));
-  return html`<svg class="span ${look}" viewBox="0 0 100 8" preserveAspectRatio="none" aria-hidden="true"><rect x="${x.toFixed(2)}" width="${width.toFixed(2)}" height="8"/></svg>`;
+  return html`<svg class="stretch ${look}" viewBox="0 0 100 8" preserveAspectRatio="none" aria-hidden="true"><rect x="${x.toFixed(2)}" width="${width.toFixed(2)}" height="8"/></svg>`;
 }
 
 function drawn(row: Row, from: number, whole: number): Markup {
@@ -138,11 +138,11 @@ const HERE = {
 };
 
 /** The steps that have not ended. One that is running or has failed is on the line already. */
-function toCome({ openSteps, remainingSteps, currentStep, state }: MessageView, spans: Span[]): Markup[] {
+function toCome({ openSteps, remainingSteps, currentStep, state }: MessageView, stretches: Stretch[]): Markup[] {
   const row = (id: string, name: string, look: MessageState | undefined, note: Markup | string): Markup =>
     html`<li id="${id}"><span class="mark ${look ?? 'unrun'}">${look && icon(look)}</span><p class="wide"><strong>${name}</strong> <span class="quiet">${note}</span></p></li>`;
   const later = ['completed', 'discarded'].includes(state) ? 'not run' : 'not yet run';
-  const last = spans.at(-1);
+  const last = stretches.at(-1);
   const shown = last?.kind === 'running' && last.saved === undefined && last.step === currentStep;
   const all = [
     ...openSteps.map(({ name, signal }, index) =>
@@ -158,20 +158,20 @@ function toCome({ openSteps, remainingSteps, currentStep, state }: MessageView, 
 }
 
 export function timeline(c: AdminContext, run: RunView): Markup {
-  const { message, spans, children } = run;
+  const { message, stretches, children } = run;
   const from = Date.parse(message.createdAt);
-  const totals = [...totalsOf(spans)].filter(([, ms]) => ms > 0).sort(([, a], [, b]) => b - a);
+  const totals = [...totalsOf(stretches)].filter(([, ms]) => ms > 0).sort(([, a], [, b]) => b - a);
   const whole = totals.reduce((sum, [, ms]) => sum + ms, 0);
-  const own = spans
+  const own = stretches
     .filter(({ kind, start, end }) => kind !== 'other' || end - start >= Math.max(BRIEF, whole / 50))
-    .map((span) => (span.kind === 'running' ? workRow(run, span) : waitRow(run, span)));
+    .map((stretch) => (stretch.kind === 'running' ? workRow(run, stretch) : waitRow(run, stretch)));
   // A subtask is pushed a moment before the wait for it begins, and is listed under that wait.
   const place = ({ start, child }: Row): number =>
-    child ? Math.max(start, spans.find(({ kind, end }) => kind === 'subtasks' && end >= start)?.start ?? 0) : start;
+    child ? Math.max(start, stretches.find(({ kind, end }) => kind === 'subtasks' && end >= start)?.start ?? 0) : start;
   const all = [...own, ...children.map((child) => childRow(c, child, from + whole))];
   const places = new Map(all.map((row) => [row, place(row)]));
   const rows = shorten(all.sort((a, b) => Number(places.get(a)) - Number(places.get(b))));
   return html`<section id="steps" class="card"><div class="spread"><h2>Time line</h2><strong data-testid="whole">${duration(whole)}</strong></div>
     <ul class="totals" aria-label="Where the time went">${totals.map(([kind, ms]) => html`<li id="total-${kind}" class="badge ${KINDS[kind][1]}">${KINDS[kind][0]} ${duration(ms)}</li>`)}</ul>
-    <ol class="timeline">${rows.map((row) => drawn(row, from, whole || 1))}${toCome(message, spans)}</ol></section>`;
+    <ol class="timeline">${rows.map((row) => drawn(row, from, whole || 1))}${toCome(message, stretches)}</ol></section>`;
 }

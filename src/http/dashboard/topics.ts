@@ -1,8 +1,8 @@
 // Depth by state, and throughput, for every topic.
 import { html } from 'hono/html';
-import { topicOf } from '../../queue/push.js';
-import { STATES } from '../../queue/read.js';
-import type { TopicStats } from '../../queue/stats.js';
+import { STATES } from '../../message/info.js';
+import { topicOf } from '../../message/outgoing.js';
+import type { TopicStats } from '../../message/stats.js';
 import type { AdminContext } from '../admin/context.js';
 import { chart } from './chart.js';
 import { page } from './layout.js';

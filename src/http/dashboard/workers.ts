@@ -1,7 +1,7 @@
 // Who is at work, and what should have happened by now and has not.
 import { html } from 'hono/html';
 import { count } from '../../core/text.js';
-import type { Stall } from '../../schedule/stalls.js';
+import type { Stall } from '../../message/stats.js';
 import type { AdminContext } from '../admin/context.js';
 import { readStatus, type Status } from '../admin/status.js';
 import { page } from './layout.js';

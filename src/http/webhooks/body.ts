@@ -5,7 +5,7 @@ import { PushpopError } from '../../core/errors.js';
 import { parseJson } from '../../core/json.js';
 import { show } from '../../core/text.js';
 import type { Field, RawRequest, WebhookRequest } from '../../jobs/webhook.js';
-import { toJson } from '../../queue/payload.js';
+import { toJson } from '../../message/payload.js';
 import { Refusal } from '../refusal.js';
 
 /** Fields by name. A repeated name gives a list. */

@@ -1,7 +1,7 @@
 // One request to one webhook, from its bytes to a committed run.
 
 import { SECOND } from '../../core/duration.js';
-import { PushpopError } from '../../core/errors.js';
+import { PushpopError, reasonOf } from '../../core/errors.js';
 import type { Logger } from '../../core/log.js';
 import { redact } from '../../core/secrets.js';
 import { within } from '../../core/timers.js';
@@ -9,9 +9,8 @@ import { requestTrace } from '../../core/trace.js';
 import type { JobDefinition } from '../../jobs/definition.js';
 import { webhookMessage } from '../../jobs/start.js';
 import type { RawRequest, Webhook, WebhookRequest } from '../../jobs/webhook.js';
-import { reasonOf } from '../../queue/database.js';
-import { inTrace, type MessageOptions, type Outgoing } from '../../queue/push.js';
-import { recordError } from '../../queue/records.js';
+import { recordError } from '../../message/errors.js';
+import { inTrace, type MessageOptions, type Outgoing } from '../../message/outgoing.js';
 import type { Queue } from '../../worker/api.js';
 import { readBody } from '../body.js';
 import { Refusal } from '../refusal.js';

@@ -1,19 +1,18 @@
-import { databaseTime } from '../../queue/database.js';
-import type { Session } from '../../worker/attempt.js';
+import type { WorkerState } from '../../worker/attempt.js';
 
 /** The database's time, in milliseconds since 1970. */
 export class Clock {
   #asking: Promise<number> | undefined;
   #offset: number | undefined;
 
-  constructor(readonly session: Session) {}
+  constructor(readonly worker: WorkerState) {}
 
   /** Those who ask together share a query. */
   now(): Promise<number> {
-    const { writer, queue } = this.session;
+    const { writer, store } = this.worker;
     this.#asking ??= new Promise(setImmediate).then(async () => {
       this.#asking = undefined;
-      const now = (await writer.persistently(() => databaseTime(queue.db))).getTime();
+      const now = (await writer.persistently(() => store.now())).getTime();
       this.#offset = now - performance.now();
       return now;
     });

@@ -1,5 +1,5 @@
 // A function job's code outside steps runs again at each replay, and so logs again. Those lines are stored only once.
-import { MOST_LINES, type Unstored } from '../../queue/logs.js';
+import { MOST_LINES, type Unstored } from '../../message/log-lines.js';
 import type { Attempt } from '../../worker/attempt.js';
 
 /** Holds a replay's lines back until what the function does next shows whether it has been here before. */

@@ -1,6 +1,6 @@
 // Which failed steps `queue.retry` runs again.
 import { PermanentError } from '../../core/errors.js';
-import { recordError } from '../../queue/records.js';
+import { recordError } from '../../message/errors.js';
 import { isStepFailure } from '../../worker/outcome.js';
 import type { Run } from '../../worker/run.js';
 import type { SavedStep } from '../../worker/saved.js';

@@ -1,25 +1,19 @@
-// What a function job has stored: its saved steps, in order, and a note on each step that has begun and not ended.
-//
-// Changes that come together share one write, and one such write is in flight at a time. A step's own transaction does
-// not wait for that write, which may need the very connection that the transaction holds. It repeats the write's changes
-// before its own, and the database passes over whichever of the two comes second.
-import { type ISql, isTransient } from '../../queue/database.js';
-import { applyOne, type Save, storedSerial } from '../../queue/leases.js';
-import { lockTimeoutFor, type Outgoing } from '../../queue/push.js';
-import { forgetHeard, type Heard } from '../../queue/signals.js';
-import { type Spawn, spawn } from '../../queue/subtasks.js';
+import type { Outgoing } from '../../message/outgoing.js';
+import type { CombinedSave, Heard, Spawn } from '../../store/extensions.js';
+import type { Save } from '../../store/held.js';
+import { mayPass } from '../../store/store.js';
 import type { Attempt } from '../../worker/attempt.js';
-import { commit, send, type Work } from '../../worker/commit.js';
+import { commit, send } from '../../worker/commit.js';
 import type { Run } from '../../worker/run.js';
 import { decodeNotes, encodeNotes, type Notes, type OpenStep } from './open-step.js';
 import { keyOf } from './request.js';
 
 /** What is stored together with all the notes. With none of these, only the notes are. */
-interface Change {
+interface Update {
   /** An outcome, which ends the step `key`. */
   record?: string;
   key?: string;
-  spawn?: Spawn;
+  spawn?: Omit<Spawn, 'serial'>;
   /** The place of a signal that is taken. */
   heard?: string;
   /** What else it does to the notes. It replaces a note, and never alters one. */
@@ -27,7 +21,7 @@ interface Change {
 }
 
 interface Entry {
-  readonly change: Change;
+  readonly update: Update;
   /** That of the first write which had it, and may have been made. */
   serial: number | undefined;
   stored: boolean;
@@ -35,7 +29,7 @@ interface Entry {
   reject(error: unknown): void;
 }
 
-function applyTo(notes: Notes, { key, apply }: Change): void {
+function applyTo(notes: Notes, { key, apply }: Update): void {
   if (key !== undefined) notes.delete(key);
   apply?.(notes);
 }
@@ -91,8 +85,8 @@ export class Journal {
   }
 
   /** Pushes a step's subtasks, together with the note that it waits for them. */
-  async spawn(key: string, note: OpenStep, batch: number, subtasks: Outgoing[], step: Attempt): Promise<void> {
-    await this.#store({ spawn: { batch, subtasks }, apply: (notes) => notes.set(key, note) }, step);
+  async spawn(key: string, note: OpenStep, mark: number, subtasks: Outgoing[], step: Attempt): Promise<void> {
+    await this.#store({ spawn: { mark, subtasks }, apply: (notes) => notes.set(key, note) }, step);
   }
 
   /** Takes a signal, together with the notes that it answers these steps. */
@@ -113,11 +107,11 @@ export class Journal {
     return !this.#sending && !this.#committing && encodeNotes(this.open) === this.attempt.encodedState;
   }
 
-  #store(change: Change, step?: Attempt): Promise<number> {
+  #store(update: Update, step?: Attempt): Promise<number> {
     return new Promise((resolve, reject) => {
-      const entry = { change, serial: undefined, stored: false, resolve, reject };
+      const entry = { update, serial: undefined, stored: false, resolve, reject };
       if (step?.transaction) {
-        // It joins the line only once it has its connection.
+        // One that is still waiting for a connection must not hold up those that have theirs.
         step.transaction.ready.then(() => this.#commit(entry, step), reject);
       } else {
         this.#queued.push(entry);
@@ -129,7 +123,7 @@ export class Journal {
   #commit(entry: Entry, step: Attempt): void {
     const turn = async (): Promise<void> => {
       await this.#write([...this.#inFlight.filter(({ stored }) => !stored), entry], step).catch((error: unknown) => {
-        this.bytes -= Buffer.byteLength(entry.change.record ?? '');
+        this.bytes -= Buffer.byteLength(entry.update.record ?? '');
         entry.reject(error);
       });
       if (this.#committing === last) this.#committing = undefined;
@@ -154,8 +148,12 @@ export class Journal {
         this.#inFlight = [];
         while (this.#committing) await this.#committing;
         const left = entries.filter(({ stored }) => !stored);
-        if (left.length > 1 && !isTransient(error) && this.run.lease.holds(performance.now())) {
-          // Postgres refused one of them. Halving finds it, and the others are unharmed.
+        if (
+          left.length > 1 &&
+          !mayPass(this.attempt.worker.store.faultOf(error)) &&
+          this.run.lease.holds(performance.now())
+        ) {
+          // The database refused one of them. Halving finds it, and the others are unharmed.
           for (const entry of left) entry.serial = undefined;
           this.#queued = [...left, ...this.#queued];
           most = left.length >> 1;
@@ -168,24 +166,24 @@ export class Journal {
   #next(most: number): Entry[] {
     let count = 0;
     for (let size = 0; count < Math.min(most, this.#queued.length) && size < MOST_AT_ONCE; count++)
-      size += this.#queued[count]?.change.record?.length ?? 0;
+      size += this.#queued[count]?.update.record?.length ?? 0;
     return this.#queued.splice(0, count);
   }
 
   async #write(entries: Entry[], step?: Attempt): Promise<void> {
     const { run, attempt } = this;
-    const plain = !entries.some(({ change }) => change.apply);
+    const plain = !entries.some(({ update }) => update.apply);
     const notes = plain && this.open.size === 0 ? this.open : new Map(this.open);
     const records: string[] = [];
-    for (const { change } of entries) {
-      applyTo(notes, change);
-      if (change.record) records.push(change.record);
+    for (const { update } of entries) {
+      applyTo(notes, update);
+      if (update.record) records.push(update.record);
     }
     const save = run.saving(records, encodeNotes(notes));
     for (const entry of entries) entry.serial ??= save.serial;
 
     const needless = plain && !save.step && !save.kept && save.state === attempt.encodedState;
-    const write = plain ? save : this.#work(entries, save);
+    const write = plain ? save : this.#combine(entries, save);
     if (!needless && !(await (step ? commit(step, write) : send(attempt, write)))) throw attempt.lose();
 
     for (const entry of entries) {
@@ -194,26 +192,20 @@ export class Journal {
       entry.stored = true;
       run.stored(save);
       attempt.encodedState = save.state;
-      applyTo(this.open, entry.change);
+      applyTo(this.open, entry.update);
       entry.resolve(run.saved.steps.length);
-      if (entry.change.record) run.saved.addStep(entry.change.record);
+      if (entry.update.record) run.saved.addStep(entry.update.record);
     }
     if (save.step) attempt.number = 1;
   }
 
-  #work(entries: Entry[], save: Save): Work {
-    const { id, lease } = this.run;
-    const run = async (tx: ISql): Promise<boolean> => {
-      const stored = await storedSerial(tx, lease);
-      if (stored === undefined) return false;
-      // An earlier write may have pushed them, though its answer has not come.
-      const spawns = entries.flatMap(({ change, serial = 0 }) => (change.spawn && serial > stored ? change.spawn : []));
-      const places = entries.flatMap(({ change }) => change.heard ?? []);
-      if (spawns.length > 0) await spawn(tx, id, spawns, this.attempt.session.reservation);
-      if (places.length > 0) await forgetHeard(tx, id, places);
-      return applyOne(tx, lease, save);
+  #combine(entries: Entry[], save: Save): CombinedSave {
+    return {
+      kind: 'combined',
+      save,
+      spawns: entries.flatMap(({ update, serial = 0 }) => (update.spawn ? { ...update.spawn, serial } : [])),
+      reservation: this.attempt.worker.reservation,
+      heard: entries.flatMap(({ update }) => update.heard ?? []),
     };
-    const lockTimeout = lockTimeoutFor(entries.flatMap(({ change }) => change.spawn?.subtasks ?? []));
-    return { run, lockTimeout, serial: save.serial };
   }
 }

@@ -16,8 +16,8 @@ export class LastStep {
 
   /** Not with middleware, which could fail the attempt after the function has returned. The step would then run again. */
   mayBe(key: string): boolean {
-    const { definition, session } = this.journal.attempt;
-    const alone = this.journal.open.size === 0 && session.middleware.length + definition.middleware.length === 0;
+    const { definition, worker } = this.journal.attempt;
+    const alone = this.journal.open.size === 0 && worker.middleware.length + definition.middleware.length === 0;
     return alone && lastKeys.get(definition) === key;
   }
 

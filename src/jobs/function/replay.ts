@@ -2,7 +2,7 @@
 // waits are left.
 import { AsyncResource } from 'node:async_hooks';
 import { after } from '../../core/timers.js';
-import { recordError } from '../../queue/records.js';
+import { recordError } from '../../message/errors.js';
 import type { Attempt } from '../../worker/attempt.js';
 import type { Outcome } from '../../worker/outcome.js';
 import { checkRunSize } from '../../worker/saved.js';
@@ -63,7 +63,7 @@ export class Replay {
     readonly attempt: Attempt,
     previous: Previous,
   ) {
-    const clock = new Clock(attempt.session);
+    const clock = new Clock(attempt.worker);
     const returned = (): boolean => this.#state.is === 'ended' && 'value' in this.#state.ending;
     const isLast = (key: string): boolean =>
       this.#answers.outstanding === 1 && this.#busy === 1 && this.#last.mayBe(key);
@@ -190,7 +190,7 @@ export class Replay {
   };
 
   #goOn(running: boolean): void {
-    const { stopping } = this.attempt.session;
+    const { stopping } = this.attempt.worker;
     if (this.#state.is !== 'stopped' && !stopping) {
       for (const request of this.#fresh.splice(0)) this.#track(request, this.#steps.attempt(request));
       // Beside other work, a new wait must hear its signal. Alone, it is about to be parked.
@@ -278,7 +278,7 @@ export class Replay {
     const { unused, unusedSince } = this.#answers;
     // A patient run is sure to wake again soon, and gets its grace then.
     const patient = this.#waits.isPatient(unused);
-    const grace = patient || this.attempt.session.stopping ? 0 : this.#graceUntil - performance.now();
+    const grace = patient || this.attempt.worker.stopping ? 0 : this.#graceUntil - performance.now();
     if (grace > 0) this.#cancelTimer = after(grace, () => this.#schedule());
     else
       this.#conclude({ status: 'waiting', on: this.#waits.suspension(patient ? { since: unusedSince } : undefined) });

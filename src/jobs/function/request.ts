@@ -3,7 +3,7 @@ import type { AsyncResource } from 'node:async_hooks';
 import { about, invalid } from '../../core/errors.js';
 import { checkFunction, checkOptions } from '../../core/options.js';
 import { show } from '../../core/text.js';
-import { checkName } from '../../queue/payload.js';
+import { checkName } from '../../message/payload.js';
 import { type Policy, readPolicy } from '../../worker/policy.js';
 import type { SavedStep } from '../../worker/saved.js';
 import { markUsed } from '../../worker/unrun.js';

@@ -1,7 +1,7 @@
 // One attempt at a function job.
 import { invalid } from '../../core/errors.js';
 import type { Logger } from '../../core/log.js';
-import { encodeLine } from '../../queue/logs.js';
+import { encodeLine } from '../../message/log-lines.js';
 import type { Attempt } from '../../worker/attempt.js';
 import { progressOf } from '../../worker/progress.js';
 import { refusingUnrun, startWatching } from '../../worker/unrun.js';
@@ -42,11 +42,11 @@ class Outside {
 
   /** It does not wait for the write, which would let the database's speed decide the function's races. */
   get progress(): RunContext['progress'] {
-    const { session, run } = this.attempt;
+    const { worker, run } = this.attempt;
     const write = (): Promise<unknown> => {
       const progress = this.#unsent;
       this.#unsent = undefined;
-      return session.writer.write(run.lease, { kind: 'noted', progress }).catch(() => {});
+      return worker.writer.write(run.lease, { kind: 'noted', progress }).catch(() => {});
     };
     return async (value) => {
       const json = progressOf(value);

@@ -1,20 +1,18 @@
 // Takes a function job's steps further. Each try at one is an `Attempt` beside the message's own, so it has the context,
 // the time-out, the transaction and the retry rule that a chain's step has.
 import { randomInt } from 'node:crypto';
-import { TREE, withoutBlocking } from '../../queue/locks.js';
-import { type ErrorRecord, recordError } from '../../queue/records.js';
-import { type BatchEnd, cancelBatch, endedBatches, firstResult, retryBatch } from '../../queue/subtasks.js';
-import { cancellation } from '../../queue/upkeep.js';
+import { type ErrorRecord, recordError } from '../../message/errors.js';
+import type { SubtasksEnd } from '../../store/held.js';
 import { Attempt, timedOut } from '../../worker/attempt.js';
-import { judge } from '../../worker/children.js';
 import { rollBack } from '../../worker/commit.js';
 import type { Outcome } from '../../worker/outcome.js';
 import { perform } from '../../worker/perform.js';
-import { stepRecord } from '../../worker/progress.js';
 import { checkRunSize, type SavedStep } from '../../worker/saved.js';
+import { stepRecord } from '../../worker/saving.js';
 import { report, timed } from '../../worker/settle.js';
 import { refusingUnrun } from '../../worker/unrun.js';
 import { encodeValue } from '../../worker/values.js';
+import { calledResult, judge } from '../../worker/verdict.js';
 import { otherSignal } from '../changed.js';
 import { JobContext } from '../context.js';
 import type { Previous } from '../previous.js';
@@ -92,16 +90,16 @@ export class Steps {
     return late ? this.#timeOut(request, pending) : this.attempt(request);
   }
 
-  async #conclude(request: Request, pending: Pending, end: BatchEnd, queued: () => void): Promise<Progress> {
+  async #conclude(request: Request, pending: Pending, end: SubtasksEnd, queued: () => void): Promise<Progress> {
     const { journal } = this;
     const { run, attempt } = journal;
-    const { queue, writer, observer } = attempt.session;
+    const { extensions, observer } = attempt.worker;
     const { key, name } = request;
     const { response, call, ...fields } = pending;
     try {
       // For a run that the last release failed, the retry has left the subtasks to the worker.
       if (journal.note(key).revive) {
-        const revived = await withoutBlocking(queue.db, TREE, (sql) => retryBatch(sql, run.id, pending.batch));
+        const revived = await extensions.retrySubtasks(run.id, pending.batch);
         journal.note(key).revive = undefined;
         if (revived > 0) return 'waits';
         if (end.first) end.first.replaced = true;
@@ -113,7 +111,7 @@ export class Steps {
       }
       let outcome: Partial<SavedStep> = verdict === 'succeeded' ? { response } : { error: verdict, call, response };
       if (call && verdict === 'succeeded') {
-        const result = await writer.persistently(() => firstResult(queue.db, end));
+        const result = await calledResult(attempt.worker, end);
         outcome = { response: JSON.parse(responseOf(name, result).response) };
         observer.onStep?.(this.#shown(request), result);
       }
@@ -128,12 +126,11 @@ export class Steps {
   /** Fails a step whose own `timeout` has ended its wait, unless what it called has completed after all. */
   async #timeOut(request: Request, pending: Pending | undefined): Promise<Progress> {
     const { run, attempt } = this.journal;
-    const { queue, writer } = attempt.session;
+    const { store, extensions, writer } = attempt.worker;
     if (pending) {
-      const reason = cancellation('the step that called it has timed out.');
       const ended = await writer.persistently(async () => {
-        await withoutBlocking(queue.db, TREE, (sql) => cancelBatch(sql, run.id, pending.batch, reason));
-        return (await endedBatches(queue.db, run.id, [pending.batch])).get(pending.batch);
+        await extensions.cancelSubtasks(run.id, pending.batch, 'the step that called it has timed out.');
+        return (await store.endedSubtasks(run.id, [pending.batch])).get(pending.batch);
       });
       if (ended && ended.counts.discarded === 0) return this.#conclude(request, pending, ended, () => {});
     }
@@ -152,8 +149,8 @@ export class Steps {
 
   #create({ key, policy }: Request): Attempt {
     const { journal } = this;
-    const { session, definition, run } = journal.attempt;
-    const step = new Attempt(session, definition, run, policy ? { ...definition, ...policy } : definition, (state) => {
+    const { worker, definition, run } = journal.attempt;
+    const step = new Attempt(worker, definition, run, policy ? { ...definition, ...policy } : definition, (state) => {
       journal.note(key).state = state;
       return journal.flush();
     });
@@ -175,7 +172,7 @@ export class Steps {
     const step = this.#create(request);
     const { withSubtasks, key } = request;
     if (withSubtasks?.batch && withSubtasks.counts)
-      step.reviewed = { batch: withSubtasks.batch, counts: withSubtasks.counts };
+      step.reviewed = { mark: withSubtasks.batch, counts: withSubtasks.counts };
 
     const note = this.journal.open.get(key);
     if (!note) return step;
@@ -227,7 +224,7 @@ export class Steps {
       checkRunSize(name, 0, journal.bytes + Buffer.byteLength(response));
       const record = this.#record(request, step, response, { call });
       try {
-        if (!call) own.session.observer.onStep?.(step, outcome.result);
+        if (!call) own.worker.observer.onStep?.(step, outcome.result);
         if (!step.subtasks && !step.transaction && this.isLast(key)) return { record };
         if (!step.subtasks) return await journal.save(key, record, step);
         const pending = { ...JSON.parse(record), batch: -randomInt(2, 2 ** 31) };
@@ -258,7 +255,7 @@ export class Steps {
     }
     if (outcome.status === 'retrying' && !this.lastChance()) {
       report(step, outcome);
-      await own.session.writer.write(run.lease, {
+      await own.worker.writer.write(run.lease, {
         kind: 'noted',
         error: { ...timed(step, outcome), attempt: step.number },
       });

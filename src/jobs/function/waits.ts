@@ -1,7 +1,7 @@
 // The steps of a function job that wait: which of them can go on, and what the run is parked for.
 import { MINUTE } from '../../core/duration.js';
-import { type Listening, listenFor, readHeard, type Suspension } from '../../queue/signals.js';
-import { type BatchEnd, endedBatches } from '../../queue/subtasks.js';
+import type { Listening, Suspension } from '../../store/extensions.js';
+import type { SubtasksEnd } from '../../store/held.js';
 import type { Clock } from './clock.js';
 import type { Journal } from './journal.js';
 import { type OpenStep, stateOf } from './open-step.js';
@@ -11,7 +11,7 @@ import type { Request } from './request.js';
 export interface Due {
   request: Request;
   since: number;
-  end?: BatchEnd | undefined;
+  end?: SubtasksEnd | undefined;
   late?: boolean;
 }
 
@@ -57,7 +57,7 @@ export class Waits {
   /** Those that can go on, in the order in which they became able to. */
   async due(): Promise<Due[]> {
     const { run, attempt } = this.journal;
-    const { writer, queue } = attempt.session;
+    const { writer, store } = attempt.worker;
     const waiting = [...this.#waiting].map((request) => ({ request, note: this.#note(request) }));
     // A retry gives a call its time again.
     const unbounded = waiting.filter(
@@ -65,10 +65,10 @@ export class Waits {
     );
     const from = unbounded.length > 0 ? await this.clock.now() : 0;
     for (const { request, note } of unbounded) note.failAt = from + Number(request.policy?.timeout);
-    const batches = waiting.flatMap(({ note }) => note.pending?.batch ?? []);
+    const marks = waiting.flatMap(({ note }) => note.pending?.batch ?? []);
     const [now, ended] = await Promise.all([
       this.earliest() === null ? 0 : this.clock.now(),
-      batches.length > 0 ? writer.persistently(() => endedBatches(queue.db, run.id, batches)) : undefined,
+      marks.length > 0 ? writer.persistently(() => store.endedSubtasks(run.id, marks)) : undefined,
     ]);
 
     const due = new Map<Request, Due>();
@@ -92,16 +92,16 @@ export class Waits {
    */
   async #hear(by: number): Promise<Due[]> {
     const { run, attempt } = this.journal;
-    const { writer, queue } = attempt.session;
+    const { writer, extensions } = attempt.worker;
     this.unannounced = false;
     const signals = this.#signals();
     if (signals.size === 0) return [];
 
     const due: Due[] = [];
-    for (const [name, at] of await writer.persistently(() => listenFor(queue.db, run.lease, signals))) {
+    for (const [name, at] of await writer.persistently(() => extensions.listenFor(run.lease, signals))) {
       const awaits = (note: OpenStep): boolean => note.signal === name && !note.answer && at <= limitOf(note);
       const requests = at > by ? [] : [...this.#waiting].filter((request) => awaits(this.#note(request)));
-      const heard = requests.length > 0 && (await writer.persistently(() => readHeard(queue.db, run.id, name)));
+      const heard = requests.length > 0 && (await writer.persistently(() => extensions.readHeard(run.id, name)));
       if (!heard) continue;
       await this.journal.take(
         requests.map(({ key }) => key),

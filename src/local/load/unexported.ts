@@ -1,8 +1,8 @@
 import { realpathSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { oneLine, show } from '../../core/text.js';
-import type { Modules, Project } from '../../jobs/project.js';
-import type { Defined } from '../../worker/defined.js';
+import type { Modules, Project } from '../../host/project.js';
+import type { Defined } from '../../jobs/loading.js';
 import { definitionOf } from '../../worker/definition.js';
 
 /** The nearest job file among the calls. One that a job file only imports may be another program's to run. */

@@ -1,7 +1,7 @@
 // All of an email step but the provider's request.
 
 import { about, PushpopError } from '../../core/errors.js';
-import { previewOfFile } from '../../jobs/notification.js';
+import { previewOfFile } from '../../jobs/preview.js';
 import { defineStep, type Lack, type Plugin, type StepContext } from '../../jobs/step.js';
 import { missing, setting, unset } from '../provider.js';
 import { type Mailbox, readAddress, showAddress } from './address.js';

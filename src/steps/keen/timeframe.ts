@@ -1,4 +1,4 @@
-import { DAY, MINUTE, parseSpan, SECOND } from '../../core/duration.js';
+import { DAY, MINUTE, parseLength, SECOND } from '../../core/duration.js';
 import { invalid } from '../../core/errors.js';
 import { addMonths, parseMoment } from '../../core/moment.js';
 import { checkInteger, checkOptions } from '../../core/options.js';
@@ -27,7 +27,7 @@ function inZone(moment: Date, timezone: unknown): string {
 
 // Days and longer go by the zone's calendar, so that one run's time frame starts where the last one's ended.
 function startOf(end: number, amount: string, unit: string, timezone: unknown): number {
-  const { months, ms } = parseSpan('timeframe', `${amount} ${unit}`);
+  const { months, ms } = parseLength('timeframe', `${amount} ${unit}`);
   if (unit === 'minute' || unit === 'hour') return end - ms;
   if (typeof timezone === 'number') {
     const offset = fixedOffset(timezone);

@@ -2,7 +2,6 @@
 // `not in ($1)` would match every row.
 import type { ISql } from 'postgres';
 import { invalid } from '../../core/errors.js';
-import { rowsOf } from '../../queue/database.js';
 
 /** Strings, quoted names and comments, which a search of a statement passes over. It has one group. */
 export const QUOTED = /\be'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|--[^\n]*|\/\*.*?\*\/|(\$(?:[a-z_]\w*)?\$).*?\1/.source;
@@ -15,10 +14,12 @@ async function misfits(database: ISql, query: string, values: readonly unknown[]
     .signal(signal)
     .describe();
   // Booleans, dates, enums, addresses, numbers, strings and intervals.
-  const single = await rowsOf(database`
+  const single = await database`
     select oid::text from pg_catalog.pg_type
     where oid = any(${types.map(String)}::text[]::oid[])
-      and (typcategory in ('B', 'D', 'E', 'I', 'N', 'S', 'T') or typname = 'uuid')`);
+      and (typcategory in ('B', 'D', 'E', 'I', 'N', 'S', 'T') or typname = 'uuid')`
+    .transform(false)
+    .values();
   const oids = single.map(([oid]) => Number(oid));
   return types.flatMap((oid, index) => (Array.isArray(values[index]) && oids.includes(oid) ? [index + 1] : []));
 }

@@ -2,7 +2,6 @@
 import type { ISql, Sql } from 'postgres';
 import { invalid } from '../../core/errors.js';
 import { show } from '../../core/text.js';
-import { rowsOf } from '../../queue/database.js';
 import { QUOTED } from './lists.js';
 
 // A symbol, so that no JSON from outside can pass for one.
@@ -85,8 +84,10 @@ export async function withRows(
     .signal(signal)
     .describe();
   // With -1 a name has no length, so a value that is too long is refused by its column, and not cut by the cast.
-  const names = await rowsOf(database`
-    select pg_catalog.format_type(id, -1) from unnest(${types.map(String)}::text[]::oid[]) with ordinality t(id, n) order by n`);
+  const names = await database`
+    select pg_catalog.format_type(id, -1) from unnest(${types.map(String)}::text[]::oid[]) with ordinality t(id, n) order by n`
+    .transform(false)
+    .values();
 
   for (const { rows, numbers } of bulks.values()) {
     for (const [at, number] of numbers.entries()) {

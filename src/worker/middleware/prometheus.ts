@@ -1,10 +1,9 @@
 import type { Counter, Histogram, Registry } from 'prom-client';
 import { checkOptions } from '../../core/options.js';
-import type { MessageQueue } from '../../queue/queue.js';
-import { STATES } from '../../queue/read.js';
-import type { TopicStats } from '../../queue/stats.js';
-import { findStalls, STALL_KINDS, type Stall } from '../../schedule/stalls.js';
-import type { Middleware } from '../api.js';
+import { STATES } from '../../message/info.js';
+import type { TopicStats } from '../../message/stats.js';
+import { STALL_KINDS, type Stall } from '../../message/stats.js';
+import type { MessageQueue, Middleware } from '../api.js';
 import { observe } from './observe.js';
 
 export interface PrometheusOptions {
@@ -23,7 +22,7 @@ export interface Gauges {
 /** @internal An object that only has `stats` gives no stalls. */
 export async function readGauges(queue: Pick<MessageQueue, 'stats'> & Partial<MessageQueue>): Promise<Gauges> {
   const topics = await queue.stats();
-  return { topics, stalls: queue.db && (await findStalls(queue.db, topics)) };
+  return { topics, stalls: await queue.extensions?.stalls(topics) };
 }
 
 /** A middleware that also gives its metrics. */

@@ -2,7 +2,6 @@ import { createRequire } from 'node:module';
 import type * as OpenTelemetry from '@opentelemetry/api';
 import { PushpopError } from '../../core/errors.js';
 import { readTrace, writeTrace } from '../../core/trace.js';
-import { keepTrace } from '../../queue/leases.js';
 import type { Middleware } from '../api.js';
 import type { Context } from '../context.js';
 
@@ -75,7 +74,7 @@ export function tracing(): Middleware {
   const api = loadApi();
   return async (given, next) => {
     const ctx = given as Context;
-    const { run, session } = ctx.ownAttempt();
+    const { run, worker } = ctx.ownAttempt();
     // Both the worker and the task may have been given this middleware.
     if (run.aroundStep) return next();
 
@@ -112,7 +111,7 @@ export function tracing(): Middleware {
       // A message that came with no trace has begun one, for its later attempts and its failure handlers to join.
       const begun = pusher || FINAL.includes(status) ? undefined : writeTrace(span.spanContext());
       // Should this fail, the next attempt begins another.
-      if (begun) await keepTrace(session.queue.db, run.lease, begun).catch(() => {});
+      if (begun) await worker.store.keepTrace(run.lease, begun).catch(() => {});
     });
   };
 }

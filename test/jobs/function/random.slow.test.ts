@@ -2,7 +2,7 @@
 import { job, task } from 'pushpop';
 import { call, sleep, waitFor } from 'pushpop/steps';
 import { expect, test } from 'vitest';
-import { savedSteps } from '../../../src/queue/read.js';
+import { savedSteps } from '../../../src/postgres/operator/find.js';
 import { fail, sharedQueue } from './shared.js';
 
 const db = sharedQueue();

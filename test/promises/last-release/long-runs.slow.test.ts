@@ -1,6 +1,6 @@
 // The last release knows nothing of the table that a long run's steps spill to.
 import { describe, expect, test } from 'vitest';
-import { readStored } from '../../../src/queue/inspect.js';
+import { readStored } from '../../../src/postgres/operator/inspect.js';
 import { withLastRelease } from '../../support/last-release.js';
 import { reaches } from '../../support/queue.js';
 import { BOTH_WAYS, beforeUpgrade, openDatabase, openRollout, resultOf } from './rollout.js';
@@ -11,7 +11,7 @@ const JOBS = ['long', 'piece'];
 const turns = (releases, length) => Array.from({ length: 30 }, (_, n) => releases[Math.floor(n / length) % 2]);
 const eachOnce = (by) => by.map((release, n) => `${n} by ${release}`);
 const names = (count) => Array.from({ length: count }, (_, n) => `s${n}`);
-const savedBy = async ({ sql }, id) => (await readStored(sql, id)).steps.map(({ step }) => step.name);
+const savedBy = async ({ db }, id) => (await readStored(db, id)).steps.map(({ step }) => step.name);
 
 describe.runIf(withLastRelease)('a chain of thirty steps of 4 kB', () => {
   test('that the last release began before the upgrade repeats no step', async () => {

@@ -1,0 +1,109 @@
+import { inspect } from 'node:util';
+import { redact } from '../core/secrets.js';
+import { truncate } from '../core/text.js';
+
+/** Why an attempt did not succeed. */
+export interface MessageError {
+  attempt: number;
+  at: Date;
+  /** The job's step that was running. */
+  step?: string;
+  name: string;
+  code?: string;
+  message: string;
+  stack?: string;
+}
+
+export interface ErrorRecord extends Omit<MessageError, 'attempt' | 'at'> {
+  /** For `queue.retry`: false if the failure stands, or else the batches of a function job's subtasks to take along. */
+  retry?: false | number[];
+}
+
+/** Stored with a worker's error, for the time line: how long the attempt ran, and the wait before the next. Both are in ms. */
+export interface Timing {
+  ms?: number;
+  delay?: number;
+}
+
+/** Anything as text of at most `length`, with no secret and nothing that a database would refuse. */
+export function storableText(text: unknown, length: number): string {
+  const whole = typeof text === 'string' ? text : inspect(text, { depth: 3, maxStringLength: 100_000 });
+  return truncate(redact(whole), length).toWellFormed().replaceAll('\0', '\uFFFD');
+}
+
+type Thrown = Partial<Record<'name' | 'code' | 'message' | 'stack' | 'cause' | 'errors', unknown>>;
+
+const LONGEST_MESSAGE = 2000;
+
+/** Clients also throw plain objects with a `message`, and errors from another realm. */
+function isErrorLike(value: unknown): value is Thrown {
+  return value instanceof Error || (typeof value === 'object' && typeof (value as Thrown | null)?.message === 'string');
+}
+
+/** Of a cause that is no error, only text or a code is taken. It may be a whole response, with its headers. */
+function asThrown(cause: unknown): Thrown {
+  if (isErrorLike(cause)) return cause;
+  return typeof cause === 'object' ? { message: '', code: (cause as Thrown).code } : { message: String(cause) };
+}
+
+/** What lies behind an error, nearest first: its causes, and the members of an `AggregateError`. */
+function causesOf(error: Thrown): Thrown[] {
+  const found = new Set([error]);
+  for (const { cause, errors } of found) {
+    const behind = [cause, ...(Array.isArray(errors) ? errors.filter(isErrorLike) : [])];
+    for (const each of behind) if (found.size <= 5 && each !== undefined && each !== null) found.add(asThrown(each));
+  }
+  return [...found].slice(1);
+}
+
+function otherFields({ name, code, message, stack, cause, errors, ...rest }: Thrown): string {
+  return Object.keys(rest).length === 0 ? '' : ` ${storableText(rest, 500)}`;
+}
+
+/** The message with its reasons. A wrapper such as an ORM's may be long and say little, so it is cut before they are. */
+function messageOf(error: Thrown, causes: Thrown[]): string {
+  const own = storableText(`${error.message}${error instanceof Error ? '' : otherFields(error)}`, LONGEST_MESSAGE);
+  const share = LONGEST_MESSAGE / 2 / causes.length;
+  const reasons = new Set(
+    causes.map((each) => String(each.message)).filter((text) => !own.slice(0, LONGEST_MESSAGE / 2).includes(text)),
+  );
+  const because = [...reasons].map((text) => storableText(text, Math.floor(share) - 5)).join('; ');
+  if (!because || !own) return own || because;
+  return `${truncate(own, LONGEST_MESSAGE - because.length - 3)} (${because})`;
+}
+
+/** Describes anything that was thrown, without secrets, in a form that Postgres accepts. It never throws. */
+export function recordError(thrown: unknown, step?: string): ErrorRecord {
+  const where = step === undefined ? {} : { step };
+  try {
+    if (!isErrorLike(thrown)) {
+      const code = (thrown as Thrown | null | undefined)?.code;
+      const coded = code === undefined ? {} : { code: storableText(code, 100) };
+      return { ...where, name: 'Error', ...coded, message: storableText(thrown, LONGEST_MESSAGE) };
+    }
+    const causes = causesOf(thrown);
+    const code = [thrown, ...causes].find((each) => each.code !== undefined)?.code;
+    const { name = 'Error', message, stack } = thrown;
+    // A stack begins with the message, which must leave room for the frames.
+    const frames = typeof stack === 'string' && stack.replace(String(message), (whole) => storableText(whole, 2000));
+    return {
+      ...where,
+      name: storableText(name, 100),
+      ...(code === undefined ? {} : { code: storableText(code, 100) }),
+      message: messageOf(thrown, causes),
+      ...(frames ? { stack: storableText(frames, 4000) } : {}),
+    };
+  } catch {
+    return { ...where, name: 'Error', message: 'a value that cannot be printed was thrown.' };
+  }
+}
+
+/** An error as users are given it. */
+export function readError({ ms, delay, retry, ...error }: MessageError & ErrorRecord & Timing): MessageError {
+  return { ...error, at: new Date(error.at) };
+}
+
+/** Errors as the database returns them. */
+export function readErrors(json: string | null): MessageError[] {
+  return (JSON.parse(json ?? '[]') as MessageError[]).map(readError);
+}

@@ -53,7 +53,18 @@ end $$;
 create or replace function pushpop._weight(p_size integer, p_saved_size integer, p_state text, p_kept text) returns integer
 language sql immutable as $$ select p_size + p_saved_size + coalesce(octet_length(p_state), 0) + coalesce(octet_length(p_kept), 0) $$;
 
--- Leases up to `p_count` ready messages, in pop order, and stops after the one that passes `p_bytes`.
+-- The first of `p_rows`, up to the one that passes `p_bytes`, and their size.
+create or replace function pushpop._fit(p_rows tid[], p_bytes bigint, out rows tid[], out size bigint) language plpgsql as $$
+begin
+  select array_agg(row order by n), sum(weight) into rows, size
+  from (select row, n, weight, sum(weight) over (order by n) - weight as before
+        from unnest(p_rows) with ordinality r(row, n), lateral (
+          select pushpop._weight(l.size, saved_size, saved_state, kept) as weight from pushpop.live l where ctid = row offset 0) l) sized
+  where before < p_bytes;
+end $$;
+
+-- Leases up to `p_count` ready messages, in pop order, and stops after the one that passes `p_bytes`. Each pass of its
+-- loop takes messages of one priority: a round of those whose tenants stand in line there, or else those with no tenant.
 -- `p_limit` may hold `concurrent`, and `rate` with `period` and `window` (ms), and the same again as `perTenant`.
 -- It also has `preview` when the worker sends nothing, and `onFailure` with the topics of the failure handlers.
 -- `extra` is null for a plain first attempt with no trace, unless `p_timed` asks for each message's slot, or else its push time.
@@ -68,28 +79,15 @@ declare
   v_now constant timestamptz := pushpop._now();
   v_left integer := p_count;
   v_below bigint := 2147483648;
-  v_head record;
-  v_rows tid[];
-  v_size bigint;
-  v_taken integer := 0;
-  v_priority integer;
-  v_each constant jsonb := p_limit->'perTenant';
-  v_turn_priority integer;
-  v_turns record;
-  v_tenants text[];
-  v_skip text[];
-  v_due text[];
-  v_reach integer := 1;
-  v_served text[];
-  v_places jsonb;
-  v_running jsonb;
-  v_stuck text[] := '{}';
-  v_next record;
-  v_passed text[] := '{}';
-  v_none_lined integer;
   v_preview constant boolean := coalesce(p_limit ? 'preview', false);
   v_on_failure text[];
   v_has record;
+  v_head record;
+  v_priority integer;
+  v_round pushpop.tenant_round;
+  v_rows tid[];
+  v_size bigint;
+  v_taken integer := 0;
 begin
   if v_preview and p_lane = 0 and exists (select from pushpop._real_workers(p_topic)) then
     raise 'real workers take this topic, and a preview would complete their messages unsent. Use another database.'
@@ -105,47 +103,23 @@ begin
   into v_has;
   if v_has.nudges then perform pushpop._unblock(p_topic); end if;
   if v_has.due then perform pushpop._bring_back(p_topic); end if;
-
-  if p_limit ?| array['concurrent', 'rate', 'perTenant'] then
-    perform pg_advisory_xact_lock(hashtext('pushpop topic'), hashtext(p_topic));
-    if p_limit ? 'concurrent' then
-      v_left := least(v_left, (p_limit->>'concurrent')::integer - pushpop._running(p_topic));
-    end if;
-    if p_limit ? 'rate' then
-      v_left := least(v_left, (pushpop._rate_room('topic ' || p_topic, (p_limit->>'rate')::integer, (p_limit->>'period')::float8)).room);
-    end if;
-  end if;
-
-  if v_has.nudges or v_has.due or v_has.turns then v_turn_priority := pushpop._turn_priority(p_topic, p_lane, v_below); end if;
-  if v_turn_priority is not null then
-    update pushpop.turns set due_at = v_now, rate = null where ctid = any(array(
-      select ctid from pushpop.turns where ctid = any((select pushpop._outdated_turns(p_topic, v_each))::tid[]) for update skip locked));
-  end if;
+  if p_limit ?| array['concurrent', 'rate', 'perTenant'] then v_left := pushpop._room(p_topic, p_limit, p_count); end if;
+  if v_has.nudges or v_has.due or v_has.turns then v_round := pushpop._first_round(p_topic, p_lane, p_limit->'perTenant'); end if;
 
   while v_left > 0 and p_bytes > 0 loop
     v_head := pushpop._head(p_topic, p_lane, v_below);
-    v_priority := greatest(v_head.priority, v_turn_priority);
+    v_priority := greatest(v_head.priority, v_round.priority);
     exit when v_priority is null;
-
-    v_tenants := null;
-    v_places := null;
-    if v_turn_priority = v_priority then
-      v_running := pushpop._running_by_tenant(p_topic, v_each);
-      v_skip := v_stuck || pushpop._full_tenants(v_running, v_each);
-      v_turns := pushpop._next_turns(p_topic, p_lane, v_priority, greatest(v_left, v_reach), v_skip);
-      v_tenants := coalesce(v_turns.tenants, pushpop._shared_turns(p_topic, p_lane, v_priority, least(v_left, 64), v_skip));
-      if v_turns.tenants is null then v_turns.share := ceil(v_left::numeric / cardinality(v_tenants)); end if;
+    if v_round.priority = v_priority then
+      v_round := pushpop._begin_round(
+        v_round, p_topic, p_lane, p_limit->'perTenant', v_left, p_bytes, v_head.priority = v_priority and v_head.ready_at <= v_now);
     end if;
 
-    if v_tenants is null then
-      -- No tenant can go, so this priority is left to the messages that have none.
+    if v_round.tenants is not null then
+      v_rows := v_round.rows;
+      v_size := v_round.size;
+    else
       v_below := v_priority;
-      if v_turn_priority = v_priority then
-        v_next := pushpop._next_priority(p_topic, p_lane, v_priority, v_each, v_passed || pushpop._full_tenants(v_running, v_each));
-        v_turn_priority := v_next.priority;
-        v_passed := v_passed || v_next.spent;
-      end if;
-      v_stuck := '{}';
       continue when v_head.priority is distinct from v_priority or v_head.ready_at > v_now;
       select array_agg(ctid), sum(size) into v_rows, v_size
       from (
@@ -157,34 +131,7 @@ begin
         limit v_left
         for update skip locked) candidates;
       continue when v_rows is null;
-    else
-      -- They join the line as one more.
-      if v_head.priority = v_priority and v_head.ready_at <= v_now and v_none_lined is distinct from v_priority then
-        v_none_lined := v_priority;
-        insert into pushpop.turns (due_at, place, lane, priority, topic, tenant)
-        select v_now, nextval('pushpop.ids'), p_lane, v_priority, p_topic, '' where not exists (
-          select from pushpop.turns where tenant = '' and topic || '' = p_topic and lane + 0 = p_lane and priority + 0 = v_priority);
-        continue when found;
-      end if;
-      v_rows := (pushpop._in_turn(p_topic, p_lane, v_priority, v_tenants, v_turns.share, v_each, v_running))[1:v_left];
-      select coalesce(sum(pushpop._weight(size, saved_size, saved_state, kept)), 0) into v_size from pushpop.live where ctid = any(v_rows);
-    end if;
-
-    if v_size > p_bytes then
-      select array_agg(row order by n), sum(size) into v_rows, v_size
-      from (select row, n, size, sum(size) over (order by n) - size as before
-            from unnest(v_rows) with ordinality r(row, n),
-                 lateral (select pushpop._weight(size, saved_size, saved_state, kept) as size from pushpop.live where ctid = row offset 0) l) sized
-      where before < p_bytes;
-    end if;
-
-    if v_tenants is not null then
-      select array_agg(coalesce(tenant, '')), jsonb_object_agg(id, n) into v_served, v_places
-      from unnest(v_rows) with ordinality r(row, n), lateral (select id, tenant from pushpop.live where ctid = row offset 0) l;
-      if v_each ? 'rate' then
-        perform pushpop._grant(pushpop._rate_name(p_topic, name), count(*)::integer, (v_each->>'window')::float8, (v_each->>'period')::float8)
-        from unnest(v_served) name where name <> '' group by name;
-      end if;
+      if v_size > p_bytes then select * into v_rows, v_size from pushpop._fit(v_rows, p_bytes); end if;
     end if;
 
     return query
@@ -205,24 +152,15 @@ begin
         when p_timed then json_build_object('scheduledAt', coalesce(slot, created_at))
         end as extra)
     select id, attempt, payload, bytes, extra from claimed
-    order by case when v_places is null then ready_at end, case when v_places is null then id else (v_places->>id::text)::bigint end;
-
-    if v_tenants is not null then
-      -- Those that the claim had no room for keep their place.
-      if cardinality(v_rows) = v_left or v_size >= p_bytes then
-        v_tenants := v_tenants[1:(select max(array_position(v_tenants, name)) from unnest(v_served) name)];
-      end if;
-      -- Many in a row may have nothing to give, as after a large cancel, so each empty round looks further.
-      if v_served is null then v_reach := least(2 * v_reach, 64); end if;
-      v_due := pushpop._end_turns(p_topic, p_lane, v_priority, v_tenants, v_each);
-      -- One that gave nothing and is still due, as a shared turn is, has its messages locked. It is not asked again.
-      v_stuck := v_stuck || array(
-        select unnest(case when v_turns.tenants is null then v_tenants else v_due end) except select unnest(v_served || v_stuck));
-    end if;
+    order by case when v_round.places is null then ready_at end,
+             case when v_round.places is null then id else (v_round.places->>id::text)::bigint end;
 
     v_taken := v_taken + cardinality(v_rows);
     v_left := v_left - cardinality(v_rows);
     p_bytes := p_bytes - v_size;
+    if v_round.tenants is not null then
+      v_round := pushpop._end_round(v_round, p_topic, p_lane, p_limit->'perTenant', v_left = 0 or p_bytes <= 0);
+    end if;
   end loop;
 
   if v_taken > 0 and p_limit ? 'rate' then

@@ -1,12 +1,15 @@
 -- Delete: an ended message leaves the history, because it is past its retention or an operator asked.
 
+-- A parent that has not ended, or may be retried, still needs its subtasks' results.
+create or replace function pushpop._needs_subtasks(p_parent bigint) returns boolean language plpgsql as $$
+begin
+  return coalesce((select state from pushpop.messages where id = p_parent) not in ('completed', 'discarded'), false);
+end $$;
+
 -- Whether a message with this parent and key may go. It locks the key, without waiting.
 create or replace function pushpop._may_delete(p_parent bigint, p_topic text, p_key text) returns boolean language plpgsql as $$
 begin
-  -- A parent that has not ended, or may be retried, still needs its subtasks' results.
-  if p_parent is not null then
-    if (select state from pushpop.messages where id = p_parent) not in ('completed', 'discarded') then return false; end if;
-  end if;
+  if p_parent is not null and pushpop._needs_subtasks(p_parent) then return false; end if;
   if p_key is null then return true; end if;
   -- A key that a push has locked stays, and so does its message.
   perform from pushpop.keys where topic = p_topic and key = p_key for update skip locked;
@@ -35,6 +38,7 @@ begin
       from deleted d where key is not null))
   )
   select count(*) into v_count from deleted;
+  perform pushpop._look_again(p_ids);
   return v_count;
 end $$;
 

@@ -17,14 +17,14 @@ language sql immutable as $$ select coalesce(p_schedule, chr(2) || p_tenant) $$;
 create or replace function pushpop._previous_name(p_schedule text, p_previewed boolean) returns text
 language sql immutable as $$ select case when p_previewed then e'\001' else '' end || coalesce(p_schedule, '') $$;
 
--- The last step of each name, which is all that the next run can read of a long loop. The name is taken from the text,
--- because Postgres's JSON operators refuse some of what a response may hold.
+-- The last step of each name, which is all that the next run can read of a long loop. Postgres's JSON operators refuse
+-- some Unicode escapes that a response may hold, so each is turned into plain text before the name is read.
 create or replace function pushpop._last_of_each(p_steps json[]) returns json[] language sql immutable as $$
   select case when cardinality(p_steps) <= 50 then p_steps else array(
-    select step from (
-      select distinct on (split_part(split_part(left(step::text, 3500), '"step" : ', 2), ',"ms":', 1)) step, n
-      from unnest(p_steps) with ordinality s(step, n)
-      order by split_part(split_part(left(step::text, 3500), '"step" : ', 2), ',"ms":', 1), n desc) newest
+    select step from unnest(p_steps) with ordinality s(step, n)
+    where n in (
+      select max(n) from unnest(p_steps) with ordinality s(step, n)
+      group by replace(step::text, e'\\u', e'\\u005cu')::json #>> '{step,name}')
     order by n) end
 $$;
 
@@ -104,7 +104,6 @@ begin
   if v_failures is not null then perform pushpop._report_failures(v_failures); end if;
   if v_subtasks is not null then perform pushpop._count_off(v_subtasks); end if;
 
-  -- Each `|| ''` keeps the planner off the index by topic.
   if v_grouped is not null then
     insert into pushpop.nudges select distinct topic || '', group_key from pushpop.history where id = any(v_grouped);
   end if;

@@ -2,7 +2,7 @@
 
 -- Revives failed messages with fresh attempts, keeping their saved steps and state, and returns those of `p_ids`.
 -- One that failed because its subtasks did takes those along, and waits for them again. The last error's `retry` names
--- a function job's batches of subtasks, or is false for a failure that stands, which is passed over.
+-- the marks of a function job's subtasks, or is false for a failure that stands, which is passed over.
 create or replace function pushpop._retry(p_ids bigint[]) returns bigint[] language plpgsql
 set enable_seqscan = off set jit = off
 as $$
@@ -13,21 +13,21 @@ declare
   v_row record;
   v_open integer;
 begin
-  -- All that it will touch is found first, so that it can be locked in order. Each `|| ''` keeps the planner off the
-  -- index by state.
+  -- All that it will touch is found first, so that it can be locked in order.
   while cardinality(v_level) > 0 loop
     v_ids := v_ids || v_level;
     select array_agg(id) filter (where state = 'failed'), v_gone || array_agg(id) filter (where state = 'discarded') into v_level, v_gone
     from (
       select id as parent,
              case when jsonb_typeof(errors->-1->'retry') = 'array' then array(select jsonb_array_elements(errors->-1->'retry')::integer)
-                  when errors->-1->'retry' is null and errors->-1->>'code' = 'SUBTASK_FAILED' then array[cardinality(steps)] end as batches
+                  when errors->-1->'retry' is null and errors->-1->>'code' = 'SUBTASK_FAILED' then array[cardinality(steps)] end as marks
       from pushpop.history where id = any(v_level) and state || '' = 'failed' offset 0) p,
-      lateral (select id, state from pushpop.history where parent_id = parent and parent_step = any(batches) and state || '' <> 'completed' offset 0) subtasks;
+      lateral (select id, state from pushpop.history where parent_id = parent and parent_step = any(marks) and state || '' <> 'completed' offset 0) subtasks;
   end loop;
   v_ids := array(
     select id from pushpop.history where id = any(v_ids) and state || '' = 'failed' and errors->-1->'retry' is distinct from 'false'
     order by id for update);
+  perform pushpop._look_again(v_ids);
   -- A parent that had called one of these calls it again. Whoever has one locked is doing the same.
   update pushpop.history set replaced = true
   where id = any(array(select id from pushpop.history where id = any(v_gone) and parent_id + 0 = any(v_ids) for update skip locked));

@@ -23,6 +23,19 @@ begin
   where name = p_name and expires_at > pushpop._now() and until > pushpop._now();
 end $$;
 
+-- How many of `p_count` a topic's limits let a claim take. The topic stays locked until the claim commits.
+create or replace function pushpop._room(p_topic text, p_limit jsonb, p_count integer) returns integer language plpgsql as $$
+begin
+  perform pg_advisory_xact_lock(hashtext('pushpop topic'), hashtext(p_topic));
+  if p_limit ? 'concurrent' then
+    p_count := least(p_count, (p_limit->>'concurrent')::integer - pushpop._running(p_topic));
+  end if;
+  if p_limit ? 'rate' then
+    p_count := least(p_count, (pushpop._rate_room('topic ' || p_topic, (p_limit->>'rate')::integer, (p_limit->>'period')::float8)).room);
+  end if;
+  return p_count;
+end $$;
+
 -- The caller holds the lock for `p_name`. The window is the rate's period, plus the time that starting may take.
 create or replace function pushpop._grant(p_name text, p_count integer, p_window_ms float8, p_period_ms float8 default null)
 returns void language plpgsql as $$

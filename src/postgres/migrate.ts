@@ -27,9 +27,14 @@ async function readVersion(db: Connection): Promise<number> {
   return version;
 }
 
-/** The revision of the stored functions, in a database that has every migration. */
-function readRevision(db: Connection): Promise<number> {
-  return db.value(sql`select revision from pushpop.functions`);
+/**
+ * How the stored functions compare with this code's, in a database that has every migration. Newer ones are `'fit'`.
+ * Two branches can reach one revision with `'other'` texts.
+ */
+async function compareFunctions(db: Connection): Promise<'fit' | 'older' | 'other'> {
+  const [[revision, digest] = []] = await db.rows(sql`select revision, digest from pushpop.functions`);
+  if (revision !== functions.revision) return revision > functions.revision ? 'fit' : 'older';
+  return digest === functions.digest ? 'fit' : 'other';
 }
 
 /** A paused Aurora takes about 15 s to resume, so a server that does not answer is given this long. */
@@ -66,8 +71,10 @@ export async function checkSchema(db: Database): Promise<void> {
   await checkServer(db);
   const version = await readVersion(db);
   if (version >= SCHEMA_VERSION) {
-    if ((await readRevision(db)) >= functions.revision) return;
-    throw new PushpopError('SCHEMA', `the database has an older release's stored functions. Run "pushpop migrate".`);
+    const stored = await compareFunctions(db);
+    if (stored === 'fit') return;
+    const whose = stored === 'older' ? "an older release's" : "another build's";
+    throw new PushpopError('SCHEMA', `the database has ${whose} stored functions. Run "pushpop migrate".`);
   }
   const found = version === 0 ? 'no Pushpop schema' : `Pushpop schema ${version}`;
   throw new PushpopError(
@@ -84,7 +91,7 @@ export async function migrate(pool: Pool): Promise<string[]> {
   const db = new Database(pool);
   await checkServer(db);
   try {
-    if ((await readVersion(db)) >= SCHEMA_VERSION && (await readRevision(db)) >= functions.revision) return [];
+    if ((await readVersion(db)) >= SCHEMA_VERSION && (await compareFunctions(db)) === 'fit') return [];
     return await withoutBlocking(db, TREE, (db) => db.together(upgrade));
   } catch (error) {
     if (codeOf(error) === 'SCHEMA') throw error;
@@ -122,12 +129,12 @@ async function shareNewTables(tx: TransactionConnection): Promise<void> {
   for (const [grant] of grants) await tx.script(grant);
 }
 
-/** Resolves to whether it did: functions that are as new as this code's, or newer, stay. */
+/** Resolves to whether it did: this code's own functions stay, and so do newer ones. */
 async function replaceFunctions(tx: TransactionConnection): Promise<boolean> {
-  if ((await readRevision(tx)) >= functions.revision) return false;
+  if ((await compareFunctions(tx)) === 'fit') return false;
   // Unchecked, so that a function may call one from a file that comes later.
   await tx.script(`set local check_function_bodies = off;\n${functions.sql}`);
-  await tx.run(sql`update pushpop.functions set revision = ${functions.revision}::int`);
+  await tx.run(sql`update pushpop.functions set revision = ${functions.revision}::int, digest = ${functions.digest}`);
   return true;
 }
 

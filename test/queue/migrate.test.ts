@@ -77,7 +77,9 @@ test('each stored function is in exactly one file of sql/, and a later migration
       .filter((file) => wanted.test(file))
       .map((file) => readFileSync(`${root}${folder}/${file}`, 'utf8'))
       .join('');
-  const written = read('sql', /\.sql$/).matchAll(/^create or replace function pushpop\.(\w+)\(.*?\$\$(.*?)\$\$/gms);
+  const written = read('sql', /(?<!schema)\.sql$/).matchAll(
+    /^create or replace function pushpop\.(\w+)\(.*?\$\$(.*?)\$\$/gms,
+  );
   const { queue } = await openQueue();
   const stored = await queue.sql`select proname, prosrc from pg_proc where pronamespace = 'pushpop'::regnamespace`;
   expect(stored.map(({ proname, prosrc }) => proname + prosrc).sort()).toEqual(
@@ -103,4 +105,16 @@ test('newer stored functions replace older ones, and older ones never replace ne
   await (await connect(url)).close();
   await (await connect(url, { migrate: false })).close();
   expect(await second()).toBe(7 * 86_400);
+});
+
+test("another branch's stored functions are replaced, though they have the same revision", async () => {
+  const { queue, url } = await openQueue();
+  await queue.sql.unsafe(`
+    update pushpop.functions set digest = 'of another text';
+    create or replace function pushpop._ms(p_ms float8) returns interval language sql as $$ select interval '7 days' $$`);
+
+  await expect(connect(url, { migrate: false })).rejects.toThrow(/another build's stored functions.*pushpop migrate/);
+  await (await connect(url)).close();
+  await (await connect(url, { migrate: false })).close();
+  expect(await queue.sql`select pushpop._ms(1000)::text`.values()).toEqual([['00:00:01']]);
 });

@@ -3,8 +3,8 @@ import { twilio } from 'pushpop/steps';
 import { expect, test } from 'vitest';
 import { start } from '../support/process.js';
 import { aborted, openQueue } from '../support/queue.js';
+import { run } from '../support/run-task.js';
 import { openSandbox } from '../support/sandbox.js';
-import { run } from '../tasks/run.js';
 
 const refuse = () => Promise.reject(new PermanentError('no'));
 

@@ -13,7 +13,7 @@ async function comments(sql) {
   for (const file of readdirSync(`${root}migrations`).sort()) {
     const text = readFileSync(`${root}migrations/${file}`, 'utf8').replaceAll('\r\n', '\n');
     const statements =
-      /^((?:--.*\n)*)(create|alter) (?:unique )?(?:table|type|index) (?:pushpop\.)?(\w+)([^]*?;(?: +--.*)?)$/gm;
+      /^((?:--.*\n)*)(create|alter) (?:unique )?(?:table|type|index) (?:pushpop\.)?(\w+)([\s\S]*?;(?: +--.*)?)$/gm;
     for (const [, above, verb, name, body] of text.matchAll(statements)) {
       if (verb === 'create') found.set(name, above);
       for (const [, column, beside] of body.matchAll(/^ +(?:add column )?(\w+) .*? (-- .*)$/gm))

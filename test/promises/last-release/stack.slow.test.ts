@@ -3,8 +3,8 @@ import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } f
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { borrow, run, tool } from '../../package/install.js';
-import { changes } from '../../stack/changes.js';
-import { deploy, example } from '../../stack/graph.js';
+import { changes } from '../../stacks/changes.js';
+import { deploy, example } from '../../stacks/graph.js';
 import { FIRST_RELEASE, releasePackage, withLastRelease } from '../../support/last-release.js';
 import { root as repository } from '../../support/process.js';
 import { scratchFolder } from '../../support/scratch.js';

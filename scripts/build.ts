@@ -2,14 +2,12 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { vendorAwsSdk } from './vendor.js';
 
 const { bin, exports } = JSON.parse(readFileSync('package.json', 'utf8'));
 rmSync('dist', { recursive: true, force: true });
 const tsc = (...args: string[]) =>
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...args], { stdio: 'inherit' });
 tsc('-p', 'tsconfig.build.json');
-await vendorAwsSdk();
 
 // The component's types are SST's, which only an app has. So it is compiled unchecked, and `npm run typecheck` checks it.
 const staging = 'dist/staging';

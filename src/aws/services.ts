@@ -1,5 +1,7 @@
 // The two calls to AWS. Each client is loaded on first use, and drops its sockets after each call: a frozen
 // function's would be dead when it thaws.
+
+import { loadCommonJs } from '../core/commonjs.js';
 import type { Link } from './link.js';
 
 /** What an alarm passes to the tick. */
@@ -8,7 +10,7 @@ interface AlarmEvent {
 }
 
 export async function invokeConsumer(link: Link, abortSignal: AbortSignal): Promise<void> {
-  const { LambdaClient, InvokeCommand } = await import('./sdk/lambda.js');
+  const { LambdaClient, InvokeCommand } = await loadCommonJs(() => import('./sdk/lambda.js'));
   const client = new LambdaClient({});
   const command = new InvokeCommand({ FunctionName: link.consumerName, InvocationType: 'Event', Payload: '{}' });
   await client.send(command, { abortSignal }).finally(() => client.destroy());
@@ -16,7 +18,7 @@ export async function invokeConsumer(link: Link, abortSignal: AbortSignal): Prom
 
 /** Has the tick called at `at`, a whole second. It is named after that, so setting it twice sets it once. */
 export async function createAlarm(link: Link, at: Date, abortSignal: AbortSignal): Promise<void> {
-  const { SchedulerClient, CreateScheduleCommand } = await import('./sdk/scheduler.js');
+  const { SchedulerClient, CreateScheduleCommand } = await loadCommonJs(() => import('./sdk/scheduler.js'));
   const client = new SchedulerClient({});
   const event: AlarmEvent = { alarm: at.toISOString() };
   const command = new CreateScheduleCommand({

@@ -1,6 +1,6 @@
 // Two questions to AWS that Pulumi's provider cannot ask. Each gives undefined if it is refused or not answered.
-import { AwsClient } from 'aws4fetch';
-import { GetAccountSettingsCommand, LambdaClient } from '../aws/sdk/lambda.js';
+import { FreeTierClient, GetAccountPlanStateCommand } from '@aws-sdk/client-freetier';
+import { GetAccountSettingsCommand, LambdaClient } from '@aws-sdk/client-lambda';
 
 const patience = () => ({ abortSignal: AbortSignal.timeout(10_000) });
 
@@ -27,23 +27,13 @@ export function concurrencyQuota(region: string): Promise<number | undefined> {
 export async function onFreePlan(region: string): Promise<boolean | undefined> {
   // The plan exists only in AWS's main partition.
   if (/^(cn|us-gov|us-iso|eusc)/.test(region)) return false;
-  try {
-    const credentials = await new LambdaClient(clientOptions(region)).config.credentials();
-    const client = new AwsClient({ ...credentials, service: 'freetier', region: 'us-east-1', retries: 2 });
-    const endpoint = process.env.AWS_ENDPOINT_URL_FREETIER || process.env.AWS_ENDPOINT_URL;
-    const response = await client.fetch(endpoint || 'https://freetier.us-east-1.api.aws', {
-      headers: {
-        'content-type': 'application/x-amz-json-1.0',
-        'x-amz-target': 'AWSFreeTierService.GetAccountPlanState',
-      },
-      body: '{}',
-      signal: patience().abortSignal,
-    });
-    const { accountPlanType, __type } = (await response.json()) as { accountPlanType?: string; __type?: string };
-    if (accountPlanType) return accountPlanType === 'FREE';
-    // An account that is older than the plans has none.
-    return __type?.endsWith('ResourceNotFoundException') ? false : undefined;
-  } catch {
-    return undefined;
-  }
+  const client = new FreeTierClient(clientOptions('us-east-1'));
+  return (
+    client
+      .send(new GetAccountPlanStateCommand(), patience())
+      .then(({ accountPlanType }) => accountPlanType && accountPlanType === 'FREE')
+      // An account that is older than the plans has none.
+      .catch(({ name }: Error) => (name === 'ResourceNotFoundException' ? false : undefined))
+      .finally(() => client.destroy())
+  );
 }

@@ -38,10 +38,11 @@ function attempt(name: Check['name'], check: () => Promise<Check[]>): Promise<Ch
   return check().catch((error: unknown) => [finding(name, 'failure', reasonOf(error))]);
 }
 
-function checkStep(job: JobDefinition, { name, run }: StepDefinition): Check[] {
+async function checkStep(job: JobDefinition, { name, run }: StepDefinition): Promise<Check[]> {
   const subject = `job ${show(job.topic)}, step ${show(name)}`;
   try {
-    return ((run as Partial<ReportsMissing>).lacks?.() ?? []).map(({ setting, option, remedy, certain }) => {
+    const lacks = (await (run as Partial<ReportsMissing>).lacks?.()) ?? [];
+    return lacks.map(({ setting, option, remedy, certain }) => {
       const unless = certain ? '' : `, unless its function gives ${option}`;
       const way = remedy ?? `Set it in the environment or .env${option && certain ? `, or pass ${option}` : ''}.`;
       return finding('credentials', certain ? 'failure' : 'warning', `${subject} lacks ${setting}${unless}. ${way}`);
@@ -51,18 +52,18 @@ function checkStep(job: JobDefinition, { name, run }: StepDefinition): Check[] {
   }
 }
 
-function checkCredentials(job: JobDefinition): Check[] {
+async function checkCredentials(job: JobDefinition): Promise<Check[]> {
   const problem = job.webhook?.verify?.problem;
   return [
     ...(problem ? [finding('credentials', 'failure', `job ${show(job.topic)}, webhook: ${problem}`)] : []),
-    ...job.steps.flatMap((step) => checkStep(job, step)),
+    ...(await Promise.all(job.steps.map((step) => checkStep(job, step)))).flat(),
   ];
 }
 
 /** What the project defines, and the settings that its steps and webhooks lack. */
-export function checkProject({ jobs, targets }: Project): Check[] {
+export async function checkProject({ jobs, targets }: Project): Promise<Check[]> {
   const own = jobs.filter(({ handles }) => handles !== 'its parent').length;
-  const missing = jobs.flatMap(checkCredentials);
+  const missing = (await Promise.all(jobs.map(checkCredentials))).flat();
   return [
     finding('jobs', 'ok', `${count(own, 'job')} and ${count(targets.length - own, 'task')} loaded.`),
     ...(missing.length > 0 ? missing : [finding('credentials', 'ok', 'no plugin or verifier lacks a setting.')]),
@@ -121,5 +122,5 @@ export async function diagnose(project: Project, open: () => Promise<Database>):
     (db) => checkDatabase(db, project),
     (error: unknown) => [finding('database', 'failure', reasonOf(error)), ...withoutDatabase()],
   );
-  return verdict([...database, ...checkProject(project)]);
+  return verdict([...database, ...(await checkProject(project))]);
 }

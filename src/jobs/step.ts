@@ -70,14 +70,14 @@ export interface Lack {
 
 /** What a plugin's step tells `doctor`. A setting is not missing for certain if a function may yet give its option. */
 export interface ReportsMissing {
-  lacks(): (Lack & { certain: boolean })[];
+  lacks(): Promise<(Lack & { certain: boolean })[]>;
 }
 
 export interface PluginExtras<Options> {
   /** Throws for options that cannot work: when the job is defined if they are an object, else when the step runs. */
   check?(options: Options): void;
   /** For `doctor`: the settings that are missing. `options` is undefined when a function makes them. It must call no provider. */
-  lacks?(options: Options | undefined): Lack[];
+  lacks?(options: Options | undefined): Lack[] | Promise<Lack[]>;
 }
 
 /** Makes a plugin. `name` is its steps' default name, and what `run` returns is their response. */
@@ -106,8 +106,11 @@ export function defineStep<const Name extends string, Options, Out, State = unkn
         Object.hasOwn(added, key) ? added[key] : Reflect.get(ctx, key);
       return await run(options, new Proxy(ctx, { get }) as unknown as PluginContext<State>);
     };
-    const lacks: ReportsMissing['lacks'] = () =>
-      (extras.lacks?.(fixed?.options) ?? []).map((lack) => ({ ...lack, certain: Boolean(fixed) || !lack.option }));
+    const lacks: ReportsMissing['lacks'] = async () =>
+      ((await extras.lacks?.(fixed?.options)) ?? []).map((lack) => ({
+        ...lack,
+        certain: Boolean(fixed) || !lack.option,
+      }));
     const readsPrevious = mayReadPrevious(run, 1) || (!fixed && mayReadPrevious(given as () => unknown, 2));
     return withTraits(tracked(Object.assign(step, { stepName: name, lacks })), { readsPrevious });
   };

@@ -47,7 +47,7 @@ export async function diagnoseLocally(file: string): Promise<Diagnosis> {
     const loaded = await loadProject(file, (warning) => checks.push(finding('jobs', 'warning', warning)));
     checkNotEmpty(loaded);
     project = loaded;
-    checks.push(...checkProject(project));
+    checks.push(...(await checkProject(project)));
   } catch (error) {
     checks.push(finding('jobs', 'failure', reasonOf(error)), finding('credentials', 'skipped', 'needs the job files.'));
   }

@@ -10,6 +10,7 @@ import { project } from '../local/project.js';
 import { createDatabase } from '../support/database.js';
 import { scratchFolder } from '../support/scratch.js';
 import { makeProject, synth, todaysPackage } from '../support/synth.js';
+import { startTwilio } from '../support/twilio.js';
 import { run } from './install.js';
 
 const JOB = `
@@ -67,13 +68,12 @@ describe("an app's bundle", () => {
     twilio: /twilio\/lib\/rest\//,
     twilioSignature: /twilio\/lib\/webhooks\//,
     phone: /libphonenumber-js\//,
-    ses: /ses-sdk/,
-    aws: /pushpop\/dist\/vendor\//,
+    ses: /@aws-sdk\/client-ses\//,
+    aws: /@smithy\//,
     mail: /nodemailer\/|html-to-text\//,
     templates: /node_modules\/eta\//,
     prometheus: /prom-client\//,
-    // The package has its own copy, so this one would not be installed.
-    unvendored: /node_modules\/@(aws-sdk|smithy)\//,
+    freeTier: /@aws-sdk\/client-freetier\//,
   };
   let app: string;
   beforeAll(async () => {
@@ -154,4 +154,39 @@ describe("an app's bundle", () => {
       expect(signatures).toEqual([expect.stringContaining('Credential=FROMPROFILE/')]);
     },
   );
+
+  test.each(['esm', 'cjs'])('as %s, sends an SMS', async (format) => {
+    const { env, messages } = await startTwilio();
+    const { outfile } = await bundle(
+      `import { connect, job } from 'pushpop'; import { twilio } from 'pushpop/steps';
+      const text = job('text').step(twilio({ to: '+14155550123', body: 'Hello' }));
+      connect().then(async (queue) => {
+        await queue.push(text);
+        console.log(JSON.stringify(await queue.drain([text])));
+        await queue.close();
+      });`,
+      format,
+    );
+    const output = await run(project(), process.execPath, [outfile], { ...env, DATABASE_URL: await createDatabase() });
+    expect(output).toContain('"completed":1');
+    expect(messages).toMatchObject([{ to: '+14155550123', body: 'Hello' }]);
+  });
+
+  test.each([
+    [
+      'gives its metrics',
+      `import { prometheus } from 'pushpop'; console.log(await prometheus().text());`,
+      'pushpop_messages',
+    ],
+    [
+      "checks Twilio's signature",
+      `import { twilioSignature } from 'pushpop/steps';
+      const request = { url: 'https://example.com/sms', headers: { 'x-twilio-signature': 'forged' }, raw: new Uint8Array() };
+      console.log(await twilioSignature('a-token')(request));`,
+      'false',
+    ],
+  ])('as an ES module, %s', async (_, program, printed) => {
+    const { outfile } = await bundle(program);
+    expect(await run(project(), process.execPath, [outfile])).toContain(printed);
+  });
 });

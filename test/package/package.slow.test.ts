@@ -16,12 +16,13 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import lock from '../../package-lock.json' with { type: 'json' };
 import { project } from '../local/project.js';
 import { testDrivers } from '../postgres/driver/libraries/suite.js';
 import { checkTypes } from '../postgres/driver/libraries/types.js';
 import { createDatabase } from '../support/database.js';
 import { ensurePlatform, synth } from '../support/synth.js';
-import { AWS_SDK, tooNew } from './engines.js';
+import { sdkTree, tooNew } from './engines.js';
 import { borrow, pack, run, tool } from './install.js';
 
 const folder = realpathSync(mkdtempSync(join(tmpdir(), 'pushpop package ')));
@@ -66,10 +67,10 @@ test("its types take each library's transaction, and not its pool", async () => 
   expect(await checkTypes(inApp('drivers'))).toBe('');
 });
 
-test('a fresh install takes no AWS SDK, and nothing that refuses the oldest Node that is promised', () => {
-  const installed = Object.entries(JSON.parse(readFileSync(join(app, 'package-lock.json'), 'utf8')).packages);
-  expect(installed.map(([path]) => path).filter((path) => AWS_SDK.test(path))).toEqual([]);
-  expect(tooNew(installed)).toEqual([]);
+test('a fresh install takes the AWS SDK as it is locked here, and nothing that refuses the oldest Node that is promised', () => {
+  const installed = JSON.parse(readFileSync(join(app, 'package-lock.json'), 'utf8'));
+  expect(sdkTree(installed)).toEqual(sdkTree(lock));
+  expect(tooNew(Object.entries(installed.packages))).toEqual([]);
 });
 
 test('--env-file reaches the command, although Node has a flag of that name', async () => {

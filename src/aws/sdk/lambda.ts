@@ -1,2 +1,2 @@
-// The build replaces this file with the SDK's own code for these names: see scripts/vendor.ts.
-export { GetAccountSettingsCommand, InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
+// Loaded on first use. An `import()` of the package itself would keep all of its commands in a bundle.
+export { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';

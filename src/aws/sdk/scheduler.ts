@@ -1,2 +1,2 @@
-// The build replaces this file with the SDK's own code for these names: see scripts/vendor.ts.
+// Loaded on first use. An `import()` of the package itself would keep all of its commands in a bundle.
 export { CreateScheduleCommand, SchedulerClient } from '@aws-sdk/client-scheduler';

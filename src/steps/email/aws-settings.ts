@@ -1,7 +1,7 @@
-// Whether the AWS SDK has a region and a source of credentials. The SDK is not asked, since it would go to the network.
-import { readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
+// Whether the AWS SDK has a region and a source of credentials. It is only asked to read its files, since fetching the
+// credentials would go to the network.
+
+import { loadCommonJs } from '../../core/commonjs.js';
 import type { Lack } from '../../jobs/step.js';
 import { setting } from '../provider.js';
 
@@ -14,35 +14,15 @@ const SOURCES = [
   'login_session',
 ];
 
-/** The names that have a value in one of these sections of a shared file. */
-function namesIn(variable: string, file: string, sections: string[]): string[] {
-  let text: string;
-  try {
-    text = readFileSync(
-      (setting(variable) ?? `~/.aws/${file}`).replace(/^~\//, () => join(homedir(), '/')),
-      'utf8',
-    );
-  } catch {
-    return [];
-  }
-  return text
-    .split(/^\s*\[/m)
-    .filter((part) => sections.includes(part.split(']', 1).join().replace(/["']/g, '').trim().replace(/\s+/, ' ')))
-    .flatMap((part) => part.match(/(?<=^[ \t]*)\w+(?=[ \t]*=[ \t]*\S)/gm) ?? []);
-}
-
-export function awsLacks(): Lack[] {
+export async function awsLacks(): Promise<Lack[]> {
+  const { parseKnownFiles } = await loadCommonJs(() => import('./ses-sdk.js'));
   const named = setting('AWS_PROFILE');
-  const profile = named ?? 'default';
-  const names = [
-    ...namesIn('AWS_CONFIG_FILE', 'config', [`profile ${profile}`, ...(profile === 'default' ? [profile] : [])]),
-    ...namesIn('AWS_SHARED_CREDENTIALS_FILE', 'credentials', [profile]),
-  ];
-  const hasRegion = setting('AWS_REGION') || names.includes('region');
+  const profile = (await parseKnownFiles({ ignoreCache: true }))[named ?? 'default'] ?? {};
+  const hasRegion = setting('AWS_REGION') || profile.region;
   const hasCredentials =
     // The SDK ignores these two when a profile is named.
     (!named && setting('AWS_ACCESS_KEY_ID') && setting('AWS_SECRET_ACCESS_KEY')) ||
-    SOURCES.some((name) => names.includes(name)) ||
+    SOURCES.some((name) => profile[name]) ||
     setting(
       'AWS_WEB_IDENTITY_TOKEN_FILE',
       'AWS_CONTAINER_CREDENTIALS_RELATIVE_URI',

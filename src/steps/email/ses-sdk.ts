@@ -1,2 +1,3 @@
-// The build replaces this file with the SDK's own code for these names: see scripts/vendor.ts.
+// Loaded on first use. An `import()` of the package itself would keep all of its commands in a bundle.
 export { SESClient, SendRawEmailCommand } from '@aws-sdk/client-ses';
+export { parseKnownFiles } from '@smithy/core/config';

@@ -1,4 +1,5 @@
 import type { SESServiceException } from '@aws-sdk/client-ses';
+import { loadCommonJs } from '../../core/commonjs.js';
 import { PushpopError } from '../../core/errors.js';
 import type { Plugin, StepContext } from '../../jobs/step.js';
 import { missing, pace, providerError, quote, REQUEST_TIMEOUT } from '../provider.js';
@@ -41,7 +42,10 @@ function explain(error: Partial<SESServiceException> & { code?: string }, ctx: S
 }
 
 async function send(email: Email, ctx: StepContext): Promise<string> {
-  const [{ SESClient, SendRawEmailCommand }, message] = await Promise.all([import('./ses-sdk.js'), compose(email)]);
+  const [{ SESClient, SendRawEmailCommand }, message] = await Promise.all([
+    loadCommonJs(() => import('./ses-sdk.js')),
+    compose(email),
+  ]);
   const recipients = new Set([...email.to, ...email.cc, ...email.bcc].map(({ address }) => address));
   await pace('ses', ctx, recipients.size);
   // A client for each email: a connection kept over a Lambda's freeze may be dead, and nothing here may send twice.

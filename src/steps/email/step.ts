@@ -22,7 +22,7 @@ export interface EmailProvider {
   /** Makes one request, and resolves to the provider's id for the message. */
   send(email: Email, ctx: StepContext): Promise<string>;
   /** The provider's settings that are missing. */
-  lacks(): Lack[];
+  lacks(): Lack[] | Promise<Lack[]>;
 }
 
 async function textOf(html: string): Promise<string> {
@@ -94,8 +94,8 @@ export function emailStep<const Name extends string>(
     return { messageId: null, preview: true };
   };
 
-  const lacks = (options?: EmailOptions): Lack[] =>
-    options?.preview ? [] : [...provider.lacks(), ...(options?.from ? [] : unset('EMAIL_FROM', 'from'))];
+  const lacks = async (options?: EmailOptions): Promise<Lack[]> =>
+    options?.preview ? [] : [...(await provider.lacks()), ...(options?.from ? [] : unset('EMAIL_FROM', 'from'))];
 
   return defineStep(name, run, { check, lacks });
 }

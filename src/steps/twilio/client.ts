@@ -1,4 +1,5 @@
 import type { RequestClient, RestException } from 'twilio';
+import { loadCommonJs } from '../../core/commonjs.js';
 import { PushpopError } from '../../core/errors.js';
 import type { Lack, StepContext } from '../../jobs/step.js';
 import { endpoint, type Failure, missing, pace, REQUEST_TIMEOUT, setting, unset } from '../provider.js';
@@ -34,7 +35,7 @@ export async function openTwilio(ctx: StepContext): Promise<Send> {
     );
   }
 
-  const { default: sdk } = await import('twilio');
+  const { default: sdk } = await loadCommonJs(() => import('twilio'));
   const httpClient: RequestClient = new sdk.RequestClient({
     timeout: REQUEST_TIMEOUT,
     autoRetry: false,

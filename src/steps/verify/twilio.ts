@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { parse } from 'node:querystring';
+import { loadCommonJs } from '../../core/commonjs.js';
 import { about, invalid } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import { same } from '../../core/same.js';
@@ -56,7 +57,7 @@ export function twilioSignature(secret: Secret, options: TwilioSignatureOptions 
       const fields = signature && signedFields(request);
       if (!fields) return false;
       // This one file, because the whole SDK takes a third of a second to load.
-      const { validateRequest } = await import('twilio/lib/webhooks/webhooks.js');
+      const { validateRequest } = await loadCommonJs(() => import('twilio/lib/webhooks/webhooks.js'));
       const sha256 = /algorithm\s*=\s*HMAC_SHA256/i.test(request.headers['x-twilio-webhooks-signature-settings'] ?? '');
       return spellings(signedUrl(request.url, options.url)).some((url) =>
         validateRequest(key, signature, url, fields, sha256 ? 'HMAC_SHA256' : 'HMAC_SHA1'),

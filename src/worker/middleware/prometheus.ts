@@ -1,4 +1,5 @@
 import type { Counter, Histogram, Registry } from 'prom-client';
+import { loadCommonJs } from '../../core/commonjs.js';
 import { checkOptions } from '../../core/options.js';
 import { STATES } from '../../message/info.js';
 import type { TopicStats } from '../../message/stats.js';
@@ -45,7 +46,7 @@ interface Instruments {
 }
 
 async function register(given: Registry | undefined, read: () => Promise<Gauges>): Promise<Instruments> {
-  const { default: client } = await import('prom-client');
+  const { default: client } = await loadCommonJs(() => import('prom-client'));
   const registry = given ?? new client.Registry();
   const common = { registers: [registry] };
   new client.Gauge({

@@ -69,7 +69,7 @@ begin
   if cardinality(p_ids) = 0 then return; end if;
   update pushpop.waits set heard_at = p_at, place = (select nextval('pushpop.ids')), alone = p_alone, payload = p_payload
   where message_id = any(p_ids) and name || '' = p_name;
-  -- One of them may be parking now.
+  -- One of these runs may be parking just now, so the next poll looks at this name again.
   insert into pushpop.unmatched values (p_name);
 end $$;
 

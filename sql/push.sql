@@ -47,7 +47,7 @@ begin
     end if;
   elsif p_options ? 'collect' then
     v_merged := pushpop._collect(v_key.id, p_payload, (p_options->>'size')::integer);
-    -- Its tenant stands in line for a later time, or not at all if the batch was set aside, unless it is told.
+    -- A batch that has just become ready needs a new turn. Its tenant's turn is for later, or there is none if it was set aside.
     perform pushpop._line_up(array[id]) from pushpop.live
     where id = v_key.id and (ready_at = pushpop._now() or priority <> 0 and ready_at < pushpop._now());
   else

@@ -31,7 +31,7 @@ begin
   -- A parent that had called one of these calls it again. Whoever has one locked is doing the same.
   update pushpop.history set replaced = true
   where id = any(array(select id from pushpop.history where id = any(v_gone) and parent_id + 0 = any(v_ids) for update skip locked));
-  -- Their parents, and their open subtasks: one that is ending now either misses the count below or finds its parent.
+  -- Locks their parents and their open subtasks. A subtask that is ending now either misses the count below or finds its parent.
   perform from pushpop.live
   where id = any(array(
     select parent_id from pushpop.history where id = any(v_ids) union select id from pushpop.live where parent_id = any(v_ids)))

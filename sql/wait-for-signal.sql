@@ -179,7 +179,7 @@ begin
     select name, array_agg(ctid) as rows
     from (select ctid, name from pushpop.unmatched where sent_at is null limit 5000 for update skip locked) taken group by 1
   loop
-    -- Those that parked while they were being told.
+    -- Wakes the runs that parked while the signal was being written to their rows of `waits`.
     v_ids := array(select message_id from pushpop.waits where name = v_name.name and heard_at is not null);
     v_waiters := array(select id from pushpop.live l where id = any(v_ids) and pushpop._waits_for(l, v_name.name));
     v_ids := array(select id from pushpop.live l where id = any(v_waiters) and pushpop._waits_for(l, v_name.name) for update skip locked);
@@ -194,7 +194,7 @@ begin
     if found then
       v_waiters := pushpop._waiters(v_name.name);
       v_awake := pushpop._listeners(v_name.name, v_kept.created_at, v_waiters);
-      -- One that is awake, and alone, takes it when it parks.
+      -- If the only listener is awake, the kept signal is left for it to take when it parks.
       if cardinality(v_waiters) > 0 or cardinality(v_awake) > 1 then
         select * into v_kept from pushpop.signals where name = v_name.name order by id limit 1 for update skip locked;
         continue when not found;

@@ -71,7 +71,7 @@ begin
         for update skip locked) front) numbered
     group by tenant) standing;
 
-  -- With the whole line in sight, they can share all of it.
+  -- If the line is shorter than was asked for, its tenants share the whole count.
   if v_seen < v_wanted + cardinality(p_skip) then share := ceil(p_count::numeric / cardinality(tenants)); end if;
   tenants := tenants[1:v_wanted];
 end $$;

@@ -38,7 +38,7 @@ function adviceOnStack(folder: string): string[] {
   if (readFileSync(join(folder, 'sst.config.ts'), 'utf8').includes('pushpop/sst')) return [];
   const copied = join(folder, 'stacks/options.ts');
   if (existsSync(copied) && readFileSync(copied, 'utf8').includes('pushpop/deploy'))
-    return ['Your stacks/ still deploys. To move it to the component, see docs/deploying.md in the package.'];
+    return ['Your stacks/ still deploys. To move it to the component, see docs/upgrading.md in the package.'];
   return TO_ADD;
 }
 

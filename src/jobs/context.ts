@@ -77,7 +77,7 @@ export class JobContext extends Context implements StepContext {
     return async (end) => {
       const attempt = this.#attempt;
       attempt.waited = 'sleep';
-      // With no query, so that of two sleeps that are both over, the one that is woken first also ends first.
+      // Returns without asking the time. Of two sleeps that are both over, the one that is woken first then also ends first.
       if (attempt.resumed?.rested) return;
       const now = await attempt.worker.store.now();
       if (attempt.state === undefined) await saveState(attempt, { until: end(now) });

@@ -1,4 +1,4 @@
-// Lets the loader learn of every task and job that is defined while files load, exported or not.
+// Tells the loader of every task and job that is defined while files load, exported or not.
 import type { Target } from '../message/outgoing.js';
 
 export interface Defined {

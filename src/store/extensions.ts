@@ -49,7 +49,7 @@ export interface Heard {
 export interface Spawn {
   mark: number;
   subtasks: Outgoing[];
-  /** That of the first save which had them. If that save is stored, they are not pushed again. */
+  /** The serial of the first save that carried them. If that save is stored, they are not pushed again. */
   serial: number;
 }
 

@@ -19,7 +19,7 @@ export function commit(attempt: Attempt, change: Change): Promise<boolean> {
   // A handler's transaction cannot be sent again. When the answer to its COMMIT is lost, the message's row has it.
   return transaction.commit(run.lease, change).catch(async (error: unknown) => {
     if (!transaction.written || !mayPass(worker.store.faultOf(error))) throw error;
-    // Only after these does the run go on under the same lease.
+    // A save leaves the lease in place, with its serial on the row. Any other change ends the lease.
     const serial =
       change.kind === 'saved' ? change.serial : change.kind === 'combined' ? change.save.serial : undefined;
     const stored = await worker.writer.persistently(() => worker.extensions.storedSerial(run.lease));
@@ -39,7 +39,7 @@ export function send(
   return writer.write(lease, change);
 }
 
-/** It is not waited for: the rollback queues behind any query of the handler's that is still running. */
+/** The rollback is not waited for, since it queues behind any query of the handler's that is still running. */
 export function rollBack(attempt: Attempt): void {
   void attempt.transaction?.rollBack();
   attempt.transaction = undefined;

@@ -6,7 +6,7 @@ export interface Left {
   step?: string;
   state?: string;
   signal?: string;
-  /** That signal's, as JSON, or null after a time-out. */
+  /** The signal's payload as JSON, or null after a time-out. */
   payload?: string | null;
 }
 

@@ -55,7 +55,7 @@ export class Loop {
   #error: unknown;
   /** The topics that may have a message ready, in turn order. */
   readonly #ready = new Set<Fetcher>();
-  /** Those announced since the last poll was sent, whose answer may be too old to know of it. */
+  /** The topics announced since the last poll was sent. That poll's answer may be too old to know of their messages. */
   readonly #notified = new Set<Fetcher>();
   #pollAt = 0;
   #dueAt = Number.POSITIVE_INFINITY;

@@ -32,13 +32,13 @@ const NOTHING: Partial<Record<Call, unknown>> = {
   drain: Object.freeze({ completed: 0, failed: 0, retrying: 0, discarded: 0 }),
 };
 
-interface Terms {
+interface Surroundings {
   besideRealWork: boolean;
   reservation: number;
   log: Logger;
 }
 
-export function previewQueue(queue: Queue, { besideRealWork, reservation, log }: Terms): Queue {
+export function previewQueue(queue: Queue, { besideRealWork, reservation, log }: Surroundings): Queue {
   const send: Queue['send'] = (messages, tx) => queue.send(messages.map(asPreview), tx, { reservation });
   const skip = (name: Call) => (): unknown => {
     log.info(`preview, not done: queue.${name}`);

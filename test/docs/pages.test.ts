@@ -68,7 +68,7 @@ test('the README lists every page', () => {
 });
 
 test('no block of code is in a language that these tests pass over', () => {
-  const checked = ['ts', 'ts aws', 'ts stack', 'ts prisma', 'sql'];
+  const checked = ['ts', 'ts aws', 'ts stack', 'ts prisma', 'sql', 'sql grants'];
   const notCode = ['sh', 'text', 'mermaid'];
   // The tutorial's own test follows each of its blocks, and refuses one that it cannot.
   const others = blocks.filter(({ page }) => page !== 'docs/tutorial.md');

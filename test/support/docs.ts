@@ -1,5 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
 import { root } from './process.js';
+import { scratchFolder } from './scratch.js';
 
 export const pages = ['README.md', ...readdirSync(`${root}docs`).map((file) => `docs/${file}`)].filter((page) =>
   page.endsWith('.md'),
@@ -14,4 +17,12 @@ export function codeBlocks() {
       return { page, info, code, name: `${page}:${line}`, file: `${page.replace(/\W/g, '-')}-${line}.ts` };
     });
   });
+}
+
+/** Loads an example's code as a module. */
+export function importExample(code) {
+  const folder = scratchFolder('example');
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, 'example.ts'), code);
+  return import(join(folder, 'example.ts'));
 }

@@ -1,17 +1,11 @@
-import { rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
-import { codeBlocks } from './docs.js';
+import { vi } from 'vitest';
+import { codeBlocks, importExample } from './docs.js';
 import { startLoopback } from './loopback.js';
-import { scratchFolder } from './scratch.js';
 
 /** Imports the recipe, as docs/recipes.md has it, whose code holds `text`. By default that is a job's name. */
 export async function recipe(name, text = `('${name}`) {
   const { code } = codeBlocks().find((block) => block.page === 'docs/recipes.md' && block.code.includes(text));
-  const folder = scratchFolder('recipe');
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  writeFileSync(join(folder, 'recipe.ts'), code);
-  return import(join(folder, 'recipe.ts'));
+  return importExample(code);
 }
 
 /** Starts a loopback server, puts its address in `variable`, and returns the requests that it gets. */

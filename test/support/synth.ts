@@ -1,7 +1,7 @@
 // Deploys a project with the real `sst` command. Only Pulumi's engine and AWS are stood in for.
 import { existsSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { runSst } from './synth/command.js';
+import { runSst, sstLog } from './synth/command.js';
 import type { AccountFacts } from './synth/home.js';
 import { install, makeProject } from './synth/project.js';
 import { unzip } from './synth/unzip.js';
@@ -101,8 +101,11 @@ export async function synth(options: SynthOptions): Promise<Graph> {
   const file = join(work, 'result.json');
   const run = () => runSst(root, work, [...command, '--stage', stage], variables, account);
   let ran = await run();
-  // `sst dev` has been seen to end without a word, before it has run the project's config.
-  for (let tries = 1; dev && tries < 4 && ran.output === '' && !existsSync(file); tries++) ran = await run();
+  // `sst dev` has been seen to end without a word, before it has run the project's config. The cause is not known.
+  for (let tries = 1; dev && tries < 4 && ran.output === '' && !existsSync(file); tries++) {
+    console.warn(`sst dev has ended with no output, and is run again. Its log ends:\n${sstLog(root).slice(-2000)}`);
+    ran = await run();
+  }
   const { ok, output, refused } = ran;
   if (refused.length > 0) throw new Error(`sst asked for ${refused.join(', ')}, and was refused.\n${output}`);
   const { error, resources, outputs, links } = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};

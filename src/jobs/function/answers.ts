@@ -56,7 +56,7 @@ export class Answers {
     if (step.batch) this.withSubtasks = step;
     if (this.unused++ === 0) this.#firstUnused = position;
     const { name, error, response } = step;
-    // It is handed back once, and a long run should not hold each response twice.
+    // The stored response is dropped, since the function gets it only once. A long run would otherwise hold two of each.
     if (!error) step.response = [];
     const settle = () => (error ? request.reject(new StepError(name, error)) : request.resolve(decodeValue(response)));
     // A function that awaits one step at a time has no helper under way.

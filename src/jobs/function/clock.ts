@@ -7,7 +7,7 @@ export class Clock {
 
   constructor(readonly worker: WorkerState) {}
 
-  /** Those who ask together share a query. */
+  /** Calls in one turn of the event loop share a query. */
   now(): Promise<number> {
     const { writer, store } = this.worker;
     this.#asking ??= new Promise(setImmediate).then(async () => {

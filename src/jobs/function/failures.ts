@@ -46,7 +46,7 @@ export class Failures {
     const failed = ending ? this.#failed : [];
     const again = failed.filter(([{ index }, { error }]) => index >= this.#firstUnhandled && error?.retry !== false);
     const notes = new Map(open);
-    // One that waited for subtasks takes them up where they failed.
+    // A step that failed over its subtasks goes back to waiting for them. Any other gets back its state and signal.
     for (const [{ key }, { error: _, batch, left, ...step }] of again)
       notes.set(key, batch ? { pending: { ...step, batch } } : { ...left });
 

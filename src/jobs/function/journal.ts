@@ -22,7 +22,7 @@ interface Update {
 
 interface Entry {
   readonly update: Update;
-  /** That of the first write which had it, and may have been made. */
+  /** The serial of the first write that carried this update. That write may have committed, though it has no answer. */
   serial: number | undefined;
   stored: boolean;
   resolve(position: number): void;
@@ -111,7 +111,7 @@ export class Journal {
     return new Promise((resolve, reject) => {
       const entry = { update, serial: undefined, stored: false, resolve, reject };
       if (step?.transaction) {
-        // One that is still waiting for a connection must not hold up those that have theirs.
+        // A transaction queues for its commit only once it has a connection, so that it holds up no other.
         step.transaction.ready.then(() => this.#commit(entry, step), reject);
       } else {
         this.#queued.push(entry);
@@ -134,7 +134,7 @@ export class Journal {
 
   async #sendAll(): Promise<void> {
     this.#sending = true;
-    // Lets the steps that end together join.
+    // Waits a moment, so that steps which end together share this write.
     await undefined;
     for (let most = Number.POSITIVE_INFINITY; this.#queued.length > 0; ) {
       while (this.#committing) await this.#committing;

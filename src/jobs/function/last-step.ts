@@ -14,7 +14,7 @@ export class LastStep {
 
   constructor(readonly journal: Journal) {}
 
-  /** Not with middleware, which could fail the attempt after the function has returned. The step would then run again. */
+  /** Never true with middleware, which could fail the attempt after the function has returned. The step would then run again. */
   mayBe(key: string): boolean {
     const { definition, worker } = this.journal.attempt;
     const alone = this.journal.open.size === 0 && worker.middleware.length + definition.middleware.length === 0;

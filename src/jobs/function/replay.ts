@@ -15,7 +15,7 @@ import { Journal } from './journal.js';
 import { LastStep } from './last-step.js';
 import { stateOf } from './open-step.js';
 import { checkSame, keyOf, nested, type Request, readArguments } from './request.js';
-import { type Progress, Steps } from './steps.js';
+import { type StepResult, Steps } from './steps.js';
 import type { RunStep } from './types.js';
 import { Waits } from './waits.js';
 
@@ -229,9 +229,9 @@ export class Replay {
     else this.#track(undefined, this.#last.save());
   }
 
-  #track(request: Request | undefined, work: Promise<Progress | undefined>): void {
+  #track(request: Request | undefined, work: Promise<StepResult | undefined>): void {
     this.#busy++;
-    const done = (progress: Progress | undefined): void => {
+    const done = (progress: StepResult | undefined): void => {
       if (request && typeof progress === 'number') this.#answers.add(request, progress);
       else if (request && progress === 'waits') this.#waits.add(request);
       else if (request && typeof progress === 'object' && 'record' in progress) {

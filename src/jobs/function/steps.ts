@@ -26,7 +26,7 @@ import type { Due } from './waits.js';
 const NO_RESPONSE = encodeValue('nothing', undefined);
 
 /** What came of taking a step further: its outcome's position or unsaved record, that it waits, or how the whole run ends. */
-export type Progress = number | { record: string } | 'waits' | Outcome;
+export type StepResult = number | { record: string } | 'waits' | Outcome;
 
 export class Steps {
   /** The attempts in flight, oldest first. */
@@ -46,7 +46,7 @@ export class Steps {
   }
 
   /** Makes the step's next attempt. */
-  async attempt(request: Request): Promise<Progress> {
+  async attempt(request: Request): Promise<StepResult> {
     if (request.readsPrevious) await this.previous.load();
     const { name } = request;
     const { attempt: own, run } = this.journal;
@@ -73,7 +73,7 @@ export class Steps {
     this.running.delete(step);
     this.#showOldest();
     try {
-      // It goes past the function, and leaves the step's signal for a retry.
+      // This error fails the run without passing through the function. The step keeps its signal for a retry.
       if (change) throw change;
       return await this.#settle(request, step, outcome);
     } finally {
@@ -82,15 +82,15 @@ export class Steps {
   }
 
   /** Takes up a step whose wait is over. Of those whose subtasks have ended, each is saved before the next. */
-  resume({ request, end, late }: Due, queued: () => void): Promise<Progress> {
+  resume({ request, end, late }: Due, queued: () => void): Promise<StepResult> {
     const { pending } = this.journal.note(request.key);
     if (pending && end) return this.#conclude(request, pending, end, queued);
-    // A turn later, so that two steps which end at once do so in that order.
+    // The next step is taken up a turn of the event loop later, so that two which end at once keep their order.
     setImmediate(queued);
     return late ? this.#timeOut(request, pending) : this.attempt(request);
   }
 
-  async #conclude(request: Request, pending: Pending, end: SubtasksEnd, queued: () => void): Promise<Progress> {
+  async #conclude(request: Request, pending: Pending, end: SubtasksEnd, queued: () => void): Promise<StepResult> {
     const { journal } = this;
     const { run, attempt } = journal;
     const { extensions, observer } = attempt.worker;
@@ -124,7 +124,7 @@ export class Steps {
   }
 
   /** Fails a step whose own `timeout` has ended its wait, unless what it called has completed after all. */
-  async #timeOut(request: Request, pending: Pending | undefined): Promise<Progress> {
+  async #timeOut(request: Request, pending: Pending | undefined): Promise<StepResult> {
     const { run, attempt } = this.journal;
     const { store, extensions, writer } = attempt.worker;
     if (pending) {
@@ -139,7 +139,7 @@ export class Steps {
     return this.#fail(request, step, recordError(timedOut(request.policy?.timeout ?? 0), request.name));
   }
 
-  /** A deadline judges the run by its oldest step. */
+  /** Lambda's deadline reads the message's own attempt, which is therefore given the oldest running step's name and start. */
   #showOldest(): void {
     const [oldest] = this.running;
     const { attempt } = this.journal;
@@ -212,14 +212,14 @@ export class Steps {
     return typeof delay === 'number' ? Math.ceil((await this.clock.now()) + delay) : undefined;
   }
 
-  async #settle(request: Request, step: Attempt, outcome: Outcome): Promise<Progress> {
+  async #settle(request: Request, step: Attempt, outcome: Outcome): Promise<StepResult> {
     const { journal } = this;
     const { attempt: own, run } = journal;
     const { key, name, policy } = request;
     if (own.aborted) return own.aborted.outcome;
 
     if (outcome.status === 'completed') {
-      // These two throw past the function, which must not catch a mistake in its own code.
+      // What these two calls throw fails the run directly. The function must not catch a mistake in its own code.
       const { response, call } = responseOf(name, outcome.result);
       checkRunSize(name, 0, journal.bytes + Buffer.byteLength(response));
       const record = this.#record(request, step, response, { call });

@@ -128,7 +128,7 @@ export class Waits {
     }
     const terms = { signals: this.#signals(), until: this.earliest(), listens: this.size > 1 };
     if (!patient) return { ...terms, subtasks: this.#withSubtasks() > 0 ? 'any' : undefined };
-    // It grows with the wait so far, so the number of replays grows only with the logarithm of that.
+    // The time-out grows with the wait so far, so the number of replays grows only with the logarithm of that.
     const timeout = Math.min(MINUTE, Math.max(250, -this.clock.until(patient.since ?? Number.POSITIVE_INFINITY) / 2));
     return { ...terms, timeout, subtasks: 'all' };
   }

@@ -106,7 +106,7 @@ export class Waiters {
     const found = new Map(rows.map((message) => [message.id, message]));
     for (const { id, settle } of gone) {
       const message = found.get(id);
-      // One that is live again has just been retried.
+      // A message that is live again has just been retried, and its wait goes on.
       if (!message || ['completed', 'discarded', 'failed'].includes(message.state))
         settle(message, !message && unknown(id));
     }

@@ -65,8 +65,8 @@ export class Database extends Connection {
     const { pool, preparing } = this;
     const all = [READ_COMMITTED, settings(lockTimeout), statement];
     if (lockTimeout > 0) all.push(LIFT_LOCK_TIMEOUT);
-    // They have the connection to themselves. PgBouncer gives the server away when the statement before has been answered,
-    // though some of these are on their way there, and the answers then go astray.
+    // These statements get a connection to themselves. On a shared one, PgBouncer gives the server away once an earlier
+    // statement is answered, though some of these are on their way there, and the answers then go astray.
     const reserved = await pool.reserve();
     const lists: unknown[][] = [];
     try {

@@ -105,7 +105,7 @@ export function openPools(url: string, connections: number, options: PoolOptions
   return {
     // Without a time-out, a network that goes silent would hang a worker for ever.
     own: openPool(url, { max: own, query_timeout: 60, prepare: true, ...options }),
-    // With only one, a handler that holds it in a transaction and queries beside that would wait for ever.
+    // With only one connection, a handler that holds it in a transaction and queries beside that would wait for ever.
     users: openPool(url, { max: users, queue_timeout: users === 1 ? 60 : 0, ...options }),
     detectPooler: !/[?&]prepare=/.test(url),
     openDedicated: () => openPool(url, { ...options, ...dedicated }),

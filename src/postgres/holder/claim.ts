@@ -18,7 +18,7 @@ export async function claim(
     from pushpop._claim(${topic}, ${reservation}::int, ${count}::int, ${bytes}::bigint, ${lease}::uuid,
                         ${leaseMs}::float8, ${attempts}::int, ${JSON.stringify(terms)}::jsonb, ${timed}::bool)`),
   );
-  // They are taken out of the result, since the driver keeps a batch's results alive until a full garbage collection.
+  // The rows are taken out of the result, since the driver keeps a batch's results alive until a full garbage collection.
   return rows.splice(0) as unknown as ClaimedRow[];
 }
 

@@ -10,7 +10,7 @@ type Api = typeof OpenTelemetry;
 /** After these, this worker has no more use for the message's trace. */
 const FINAL = ['completed', 'discarded', 'lost'];
 
-/** It is not imported, so that `tracing()` itself can throw, before any message depends on it. */
+/** The package is required and not imported, so that `tracing()` itself can throw, before any message depends on it. */
 function loadApi(): Api {
   try {
     // A bundler follows this call, and lets it pass if the package is missing. Node has no `require` here.

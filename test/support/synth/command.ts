@@ -1,7 +1,7 @@
 // Runs the real `sst` command, with no AWS account and nothing to reach but loopback.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { within } from '../../../src/core/timers.js';
@@ -11,7 +11,7 @@ import { REGION } from './aws.mjs';
 import { type AccountFacts, startHome } from './home.js';
 
 const LONGEST = 9 * 60_000;
-const LONGEST_START = 30_000;
+const LONGEST_START = 60_000;
 const binary = `${repository}node_modules/sst-${process.platform}-${process.arch}/bin/sst`;
 
 function environment(work: string, home: string) {
@@ -49,6 +49,25 @@ function environment(work: string, home: string) {
   };
 }
 
+/** SST's own log of the last command in a project. */
+export function sstLog(root: string): string {
+  const file = join(root, '.sst/log/sst.log');
+  return existsSync(file) ? readFileSync(file, 'utf8') : '';
+}
+
+/**
+ * `sst dev` starts its screen and its deployer side by side. When the screen asks for the first deploy before the deployer
+ * is listening, the request is lost and the command waits for ever. Its log shows that, and the request is then repeated.
+ */
+async function repeatLostRequest(root: string): Promise<void> {
+  const log = sstLog(root);
+  const [, at] = /^time=(\S+) .*"deploy requested"/m.exec(log) ?? [];
+  if (!at || Date.now() - Date.parse(at) < 1000 || log.includes('msg=deploying')) return;
+  console.warn('sst dev has lost its own request for a deploy, and is asked again.');
+  const [, port] = /"server port assigned" port=(\d+)/.exec(log);
+  await fetch(`http://127.0.0.1:${port}/api/deploy`, { method: 'POST' });
+}
+
 /** Resolves when the command has ended. `sst dev` would run for ever, so it is stopped once the engine has a result. */
 export async function runSst(
   root: string,
@@ -64,7 +83,6 @@ export async function runSst(
   let output = '';
 
   async function start() {
-    output = '';
     const child = spawn(binary, args, {
       cwd: root,
       env: { ...environment(work, home.url), ...env },
@@ -74,21 +92,19 @@ export async function runSst(
     });
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
     const exited = once(child, 'exit');
-    if (await within(LONGEST_START, Promise.race([home.locked, exited]))) return { child, exited };
+    const begun = Promise.race([home.locked, exited]);
+    for (const giveUpAt = performance.now() + LONGEST_START; performance.now() < giveUpAt; ) {
+      if (await within(500, begun)) return { child, exited };
+      if (args[0] === 'dev') await repeatLostRequest(root);
+    }
     child.kill('SIGKILL');
     await exited;
+    home.close();
+    throw new Error(`sst ${args.join(' ')} never began its deploy:\n${output}\n${sstLog(root)}`);
   }
 
   // SST looks for a free port and only later listens on it, so commands start one at a time.
-  // `sst dev` has been seen to hang before it begins its deploy, which must not hold up the others.
-  const lock = join(tmpdir(), `pushpop-sst-${userInfo().uid}.lock`);
-  let started: Awaited<ReturnType<typeof start>>;
-  for (let tries = 0; !started && tries < 4; tries++) started = await withLock(lock, start);
-  if (!started) {
-    home.close();
-    throw new Error(`sst ${args.join(' ')} never began its deploy:\n${output}`);
-  }
-  const { child, exited } = started;
+  const { child, exited } = await withLock(join(tmpdir(), `pushpop-sst-${userInfo().uid}.lock`), start);
   const watch = setInterval(() => {
     if (args[0] === 'dev' && !child.killed && existsSync(join(work, 'result.json'))) child.kill('SIGINT');
   }, 100);

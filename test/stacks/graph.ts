@@ -49,8 +49,8 @@ export function useGraph(project: () => string | Promise<string>, options: Param
   };
 }
 
-/** The first example in docs/deploying.md that has `text`. */
+/** The first example in the pages on deploying and upgrading that has `text`. */
 export const example = (text: string): string =>
-  codeBlocks().find(({ page, code }) => page === 'docs/deploying.md' && code.includes(text)).code;
+  codeBlocks().find(({ page, code }) => /deploying|upgrading/.test(page) && code.includes(text)).code;
 
 export const PUSHER = ['iam:PassRole', 'lambda:InvokeFunction', 'scheduler:CreateSchedule'];

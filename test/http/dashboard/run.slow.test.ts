@@ -65,7 +65,7 @@ describe.runIf(withBrowser)("a run's page", () => {
     ]);
     expect(await page.locator('.planted').count()).toBe(0);
     expect((await texts('main'))[0]).toMatch(/"packed": 3.*Tenant acme/);
-    expect(await page.getByTestId('frame').innerText()).toMatch(/^at http\/run\.slow\.test\.ts:\d+:\d+$/);
+    expect(await page.getByTestId('frame').innerText()).toMatch(/^at dashboard\/run\.slow\.test\.ts:\d+:\d+$/);
     const { lines } = await (await visit(`/api/messages/${id}/logs`)).json();
     expect(lines[0]).toMatchObject({ message: 'charging', step: 'charge', attempt: 1, fields: { card: '4242' } });
     expect((await visit('/api/messages/999/logs')).status()).toBe(404);

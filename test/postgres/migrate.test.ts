@@ -116,5 +116,5 @@ test("another branch's stored functions are replaced, though they have the same 
   await expect(connect(url, { migrate: false })).rejects.toThrow(/another build's stored functions.*pushpop migrate/);
   await (await connect(url)).close();
   await (await connect(url, { migrate: false })).close();
-  expect(await queue.sql`select pushpop._ms(1000)::text`.values()).toEqual([['00:00:01']]);
+  expect(await queue.sql`select pushpop._ms(1000) = interval '1 second'`.values()).toEqual([[true]]);
 });

@@ -38,7 +38,10 @@ test('the counts are exact, whatever mix of messages there is and however they c
 test('single pushes with no worker do not leave a row each to be counted', async () => {
   const { queue } = await openQueue();
   // At a higher isolation level they are left for pruning to merge.
-  await queue.db.pool`select pushpop.push('t', '1') from generate_series(1, 1000)`;
+  await queue.sql.begin(
+    'isolation level read committed',
+    (sql) => sql`select pushpop.push('t', '1') from generate_series(1, 1000)`,
+  );
   expect(await queue.stats()).toMatchObject([{ ready: 1000 }]);
   expect((await queue.sql`select from pushpop.totals`).length).toBeLessThan(10);
 });

@@ -1,62 +1,24 @@
-// Single pushes share statements, as acks do. None waits for a timer: a batch is whatever gathered while the last one ran.
+// Single pushes share statements, as acks do.
 
 import { codeOf } from '../../core/errors.js';
-import { within } from '../../core/timers.js';
+import { Line, type Waiting } from '../../core/line.js';
 import type { Outgoing } from '../../message/outgoing.js';
 import type { Database } from '../driver/database.js';
 import { isMended, withoutBlocking } from '../driver/locks.js';
 import { insert, lockTimeoutFor } from './push.js';
 
 const LARGEST = 64 * 1024;
-const MOST = 1000;
-/** A statement that takes longer than this, as on a connection that has died, holds back the next no more. */
-const STALLED = 100;
-
-interface Waiting {
-  message: Outgoing;
-  resolve(id: string | PromiseLike<string>): void;
-  reject(error: unknown): void;
-}
 
 /** Whether Postgres has certainly undone the statement, for a cause that may lie in just one of its messages. */
 function isUndone(error: unknown): boolean {
   return isMended(error) || /^(2[23]|54|55P03|P0|INVALID)/.test(codeOf(error));
 }
 
-class Line {
-  readonly #waiting: Waiting[] = [];
-  #busy = false;
-
-  constructor(readonly send: (batch: Waiting[]) => Promise<void>) {}
-
-  join(message: Outgoing): Promise<string> {
-    return new Promise((resolve, reject) => {
-      this.#waiting.push({ message, resolve, reject });
-      if (!this.#busy) void this.#flush();
-    });
-  }
-
-  /** Sends all that waits, without regard to what is in flight. */
-  hurry(): void {
-    while (this.#waiting.length > 0) void this.send(this.#waiting.splice(0, MOST));
-  }
-
-  async #flush(): Promise<void> {
-    this.#busy = true;
-    while (this.#waiting.length > 0) {
-      await within(STALLED, this.send(this.#waiting.splice(0, MOST)));
-      // Lets the callers that were just answered reach their next push, so that they stay in one batch.
-      await new Promise(setImmediate);
-    }
-    this.#busy = false;
-  }
-}
-
 /** The pushes that a client makes on its own connections. */
 export class PushBatcher {
   // Only a key can be locked, so messages without one never share a statement that may have to wait.
-  readonly #plain = new Line((batch) => this.#sendBatch(batch));
-  readonly #keyed = new Line((batch) => this.#sendBatch(batch));
+  readonly #plain = new Line<Outgoing, string>((batch) => this.#sendBatch(batch));
+  readonly #keyed = new Line<Outgoing, string>((batch) => this.#sendBatch(batch));
   /** How many batches and lone pushes have been sent and not answered. */
   #open = 0;
   readonly #onAnswered: (() => void)[] = [];
@@ -83,16 +45,16 @@ export class PushBatcher {
     if (--this.#open === 0) while (this.#onAnswered.length > 0) this.#onAnswered.pop()?.();
   }
 
-  async #sendBatch(batch: Waiting[]): Promise<void> {
-    const messages = batch.map(({ message }) => message);
+  async #sendBatch(batch: Waiting<Outgoing, string>[]): Promise<void> {
+    const messages = batch.map(({ item }) => item);
     this.#open++;
     try {
       const ids = await insert(this.db.withLockTimeout(lockTimeoutFor(messages)), messages);
       for (const [index, { resolve }] of batch.entries()) resolve(ids[index] as string);
     } catch (error) {
       const undone = isUndone(error);
-      for (const { message, resolve, reject } of batch) {
-        if (undone) resolve(this.#sendAlone(message));
+      for (const { item, resolve, reject } of batch) {
+        if (undone) resolve(this.#sendAlone(item));
         else reject(error);
       }
     } finally {

@@ -148,3 +148,16 @@ test.each([
 ])('%j is refused with the reason', (options, message) => {
   expect(() => make({ X: [{ a: 'b' }] }, options)).toThrow(`report: ${message}`);
 });
+
+test('a link is a button and a line, the footer stays text, and only a web address is taken', () => {
+  const link = { label: 'Open <all>', url: 'https://example.com/a b?x="1"&y' };
+  const { html, text } = make(1, { link, footer: 'You asked for <this>.\nShop Ltd' });
+  expect(text).toMatch(
+    /\n\nOpen <all>: https:\/\/example.com\/a%20b\?x=%221%22&y\n\nYou asked for <this>.\nShop Ltd\n$/,
+  );
+  expect(html).toMatch(/<a href="https:\/\/example.com\/a%20b\?x=%221%22&#38;y"[^>]*>Open &#60;all&#62;<\/a>/);
+  expect(html).toContain('You asked for &#60;this&#62;.<br>Shop Ltd');
+  expect(() => make(1, { link: { ...link, url: 'javascript:alert(1)' } })).toThrow('report: link: url must be');
+  expect(() => make(1, { link: { url: link.url } })).toThrow('label must be text');
+  expect(() => make(1, { footer: 7 })).toThrow('footer must be text');
+});

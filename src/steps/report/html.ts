@@ -9,6 +9,7 @@ const INK = '#111827';
 const MUTED = '#5f6b7c';
 const RULE = '#e5e8ee';
 const BAR = '#4f74e3';
+const BUTTON = '#3b5fd0';
 const BELOW = '#d9822b';
 const TONES = { good: '#0b7a4b', bad: '#c2332b', neutral: MUTED };
 const FONT = "font-family:-apple-system,BlinkMacSystemFont,'Segoe UI',Roboto,Helvetica,Arial,sans-serif";
@@ -160,6 +161,20 @@ function block(section: Section): string {
   return padded(title + body, `padding:${kind === 'figures' ? 12 : 22}px 0;border-top:1px solid ${RULE}`);
 }
 
+function button({ label, url }: NonNullable<Page['link']>): string {
+  const anchor = `<a href="${safe(url)}" style="color:#ffffff;font-weight:600;text-decoration:none">${safe(label)}</a>`;
+  const cell = `<td bgcolor="${BUTTON}" style="padding:11px 20px;border-radius:8px">${anchor}</td>`;
+  return padded(
+    `<table role="presentation" cellpadding="0" cellspacing="0" border="0"><tr>${cell}</tr></table>`,
+    'padding:4px 0 24px',
+  );
+}
+
+/** A line of small print. An email with a `list` puts its link's address in place of the placeholder. */
+function linked(text: string): string {
+  return safe(text).replaceAll('{{unsubscribe}}', `<a href="{{unsubscribe}}" style="color:${MUTED}">Unsubscribe</a>`);
+}
+
 /** What an inbox shows after the subject. */
 function preheader({ sections, subtitle }: Page): string {
   const headlines = sections
@@ -170,11 +185,15 @@ function preheader({ sections, subtitle }: Page): string {
 }
 
 export function toHtml(page: Page): string {
-  const { title, subtitle, locale, sections, footer } = page;
+  const { title, subtitle, locale, sections, link, footer } = page;
   const heading = `<h1 style="margin:0;font-size:22px;line-height:28px;font-weight:700;letter-spacing:-0.3px">${safe(title)}</h1>`;
   const top = subtitle
     ? [padded(heading, 'padding-bottom:4px'), padded(safe(subtitle), `padding-bottom:20px;color:${MUTED}`)]
     : [padded(heading, 'padding-bottom:20px')];
+  const print =
+    footer.length > 0
+      ? `<tr><td align="center" style="padding:14px 20px 0">${small(footer.map(linked).join('<br>'))}</td></tr>`
+      : '';
   return `<!doctype html>
 <html lang="${safe(locale)}"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1"><meta name="format-detection" content="telephone=no,date=no"><title>${safe(title)}</title></head>
 <body style="margin:0;padding:0;background-color:#f3f4f7">
@@ -183,8 +202,8 @@ export function toHtml(page: Page): string {
 <!--[if mso]><table role="presentation" width="620"><tr><td><![endif]-->
 <table ${LAYOUT} style="max-width:620px;table-layout:fixed;${FONT};font-size:14px;line-height:21px;color:${INK};font-variant-numeric:tabular-nums;${WRAP}">
 <tr><td align="left" bgcolor="#ffffff" style="border:1px solid ${RULE};border-radius:10px;padding:28px 5.5% 6px">
-${stack([...top, ...sections.map(block)])}
-</td></tr>${footer && `<tr><td align="center" style="padding:14px 20px 0">${small(safe(footer))}</td></tr>`}</table>
+${stack([...top, ...sections.map(block), ...(link ? [button(link)] : [])])}
+</td></tr>${print}</table>
 <!--[if mso]></td></tr></table><![endif]-->
 </td></tr></table></body></html>`;
 }

@@ -28,6 +28,10 @@ export interface ReportOptions {
   previous?: unknown;
   /** By an entry's label or a table's column. If `data` is one value, its label is the title. */
   format?: Record<string, ReportFormat>;
+  /** A button under the data, such as `{ label: 'Open the dashboard', url }`. */
+  link?: { label: string; url: string };
+  /** Small print at the end, such as why the reader gets this. It is always text. */
+  footer?: string;
   /** Attaches all of the data as CSV. */
   csv?: boolean;
   /** For numbers and dates. Default: `'en-US'`. */
@@ -49,6 +53,16 @@ function checkFormat(format: ReportFormat): void {
   if (as !== undefined) checkChoice('as', as, ['table', 'bars']);
 }
 
+function checkLink(link: { label: string; url: string }): void {
+  checkOptions(link, ['label', 'url']);
+  const { label, url } = link;
+  if (typeof label !== 'string' || !label.trim())
+    throw invalid(`label must be text such as "Open", not ${show(label)}.`);
+  if (typeof url !== 'string' || !/^https?:\/\//i.test(url) || !URL.canParse(url) || url.length > 2000) {
+    throw invalid(`url must be an http:// or https:// address of up to 2,000 characters, not ${show(url)}.`);
+  }
+}
+
 function isLocale(locale: unknown): boolean {
   try {
     return typeof locale === 'string' && Intl.NumberFormat.supportedLocalesOf(locale).length > 0;
@@ -58,12 +72,14 @@ function isLocale(locale: unknown): boolean {
 }
 
 export function checkReport(options: ReportOptions): void {
-  checkOptions(options, ['title', 'subtitle', 'data', 'previous', 'format', 'csv', 'locale', 'tz']);
-  const { title, subtitle = '', format = {}, csv = false, locale } = options;
+  checkOptions(options, ['title', 'subtitle', 'data', 'previous', 'format', 'link', 'footer', 'csv', 'locale', 'tz']);
+  const { title, subtitle = '', link, footer = '', format = {}, csv = false, locale } = options;
   if (typeof title !== 'string' || !title.trim()) {
     throw invalid(`title must be text such as "Daily metrics", not ${show(title)}.`);
   }
   if (typeof subtitle !== 'string') throw invalid(`subtitle must be text, not ${show(subtitle)}.`);
+  if (link !== undefined) about('link', () => checkLink(link));
+  if (typeof footer !== 'string') throw invalid(`footer must be text, not ${show(footer)}.`);
   if (!('data' in options)) throw invalid('data is missing. Give a value, or an object of labels to values.');
   if (typeof csv !== 'boolean') throw invalid(`csv must be true or false, not ${show(csv)}.`);
   if (locale !== undefined && !isLocale(locale)) {

@@ -1,5 +1,5 @@
 import { about, invalid } from '../../core/errors.js';
-import { count, show } from '../../core/text.js';
+import { count, show, truncate } from '../../core/text.js';
 import { parseZone } from '../../schedule/zone.js';
 import type { Attachment } from '../email/options.js';
 import { toCsv } from './csv.js';
@@ -10,7 +10,7 @@ import { gridOf, reshape } from './shape.js';
 import { toText } from './text.js';
 import { isRecord, line, own } from './values.js';
 
-/** An email's content, to spread into the options of `ses` or `sendgrid`. */
+/** An email's content, to spread into the options of an email step. */
 export interface Report {
   subject: string;
   html: string;
@@ -64,6 +64,10 @@ export function report(options: ReportOptions): Report {
     const { locale = 'en-US', format: formats = {} } = options;
     const tz = parseZone(options.tz).name;
     const [title, subtitle] = [line(options.title), line(options.subtitle ?? '', 500)];
+    const link = options.link && { label: line(options.link.label), url: new URL(options.link.url).href };
+    const print = truncate(options.footer ?? '', 2000)
+      .split(/\r\n?|\n/)
+      .map((text) => line(text, 2000));
     const entries = entriesOf(options);
     checkKeys(options, entries);
     const attachments = options.csv ? toCsv(title, entries) : [];
@@ -74,7 +78,8 @@ export function report(options: ReportOptions): Report {
     for (;;) {
       const dropped = kept < entries.length ? `${count(entries.length - kept, 'more item')} not shown.` : '';
       const sections = sectionsOf(entries.slice(0, kept), { locale, tz, limit, formats });
-      const page = { title, subtitle, locale, sections, footer: `${dropped} ${attached}`.trim() };
+      const footer = [`${dropped} ${attached}`.trim(), ...print].filter(Boolean);
+      const page = { title, subtitle, locale, sections, link, footer };
       const [html, text] = [toHtml(page), toText(page)];
       if (encodedSize(html + text) <= MAX_BYTES) return { subject: title, html, text, attachments };
       if (limit > MIN_ROWS || (kept === 1 && limit > 1)) limit = Math.floor(limit * 0.75);

@@ -42,7 +42,9 @@ export interface Page {
   subtitle: string;
   locale: string;
   sections: Section[];
-  footer: string;
+  link: { label: string; url: string } | undefined;
+  /** The lines of small print. */
+  footer: string[];
 }
 
 export interface Layout extends Region {

@@ -63,11 +63,11 @@ function content(section: Section): string[] {
   }
 }
 
-export function toText({ title, subtitle, sections, footer }: Page): string {
+export function toText({ title, subtitle, sections, link, footer }: Page): string {
   const blocks = sections.map((section) => {
     const { heading, note } = section;
     const lines = [...content(section), ...(note ? [note] : [])];
     return (heading ? [heading, ...lines.map((each) => each && `  ${each}`)] : lines).join('\n');
   });
-  return `${[subtitle ? `${title}\n${subtitle}` : title, ...blocks, footer].filter(Boolean).join('\n\n')}\n`;
+  return `${[subtitle ? `${title}\n${subtitle}` : title, ...blocks, link && `${link.label}: ${link.url}`, footer.join('\n')].filter(Boolean).join('\n\n')}\n`;
 }

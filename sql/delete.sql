@@ -21,8 +21,10 @@ create or replace function pushpop._forget(p_ids bigint[]) returns integer langu
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off
 as $$
 declare
+  v_staying constant bigint[] := pushpop._forget_sends(p_ids);
   v_count integer;
 begin
+  if cardinality(v_staying) > 0 then p_ids := array(select unnest(p_ids) except select unnest(v_staying)); end if;
   with deleted as (
     delete from pushpop.history where id = any(p_ids) returning id, topic, state, key, ended_at
   ), untallied as (

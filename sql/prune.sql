@@ -122,6 +122,8 @@ begin
   delete from pushpop.previews where id = any(array(
     select id from pushpop.previews where created_at < pushpop._now() - (select completed from pushpop.retention)
     limit 100000 for update skip locked));
+  delete from pushpop.threads where name = any(array(
+    select name from pushpop.threads where touched_at < pushpop._now() - interval '90 days' limit 100000 for update skip locked));
 
   -- What a killed `jobs:run_once` left behind, which no worker would ever take.
   perform pushpop._cancel(

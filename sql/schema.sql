@@ -129,6 +129,36 @@ create table pushpop.consumers (
   check (state = any (array['summoned', 'taking', 'finishing', 'working', 'deployed']))
 );
 
+-- One row for each recipient of each send. It goes when its message does.
+create table pushpop.deliveries (
+  send        text collate "C" not null,
+  recipient   text collate "C" not null,
+  created_at  timestamptz not null default pushpop._now(),
+  place       bigint not null generated as identity,  -- orders those of one time
+  message_id  bigint not null,
+  topic       text not null,
+  step        text not null,
+  tenant      text,
+  channel     text not null,
+  provider    text not null,
+  list        text,
+  status      text not null,
+  reason      text,
+  code        text,
+  provider_id text,
+  reported_at timestamptz,  -- null until the provider has said that it has the send
+  silence     text,  -- why no result can come, as a key of `SILENCES`
+  preview     boolean not null,
+  signal      text,  -- what a key press is yet to send to the message
+  waiters     bigint[],  -- the messages that wait for the results of the send
+  primary key (send, recipient),
+  check (status = any (array['delivered', 'accepted', 'failed', 'bounced', 'complained', 'suppressed']))
+);
+create index deliveries_by_message on pushpop.deliveries (message_id);
+create index deliveries_by_recipient on pushpop.deliveries (recipient, created_at, place);
+create index deliveries_by_status on pushpop.deliveries (status, created_at, place);
+create index deliveries_by_time on pushpop.deliveries (created_at, place);
+
 -- Which revision of sql/ the stored functions came from. Code with an older one leaves them alone.
 create table pushpop.functions (
   only_row boolean not null default true,
@@ -172,6 +202,27 @@ create table pushpop.keys (
   id    bigint not null,
   kind  text,
   primary key (topic, key)
+);
+
+-- Signs links and the ids of sends. Changing it breaks every unsubscribe link that was ever sent.
+create table pushpop.link_key (
+  only_row boolean not null default true,
+  key      bytea not null,
+  primary key (only_row),
+  check (only_row)
+);
+
+-- What `ctx.link` has made. A link goes when its message does.
+create table pushpop.links (
+  message_id bigint not null,
+  name       text collate "C" not null,
+  signal     text not null,
+  payload    json not null,
+  label      text not null,
+  question   text,
+  expires_at timestamptz,
+  used_at    timestamptz,
+  primary key (message_id, name)
 );
 
 -- What handlers have logged. A line is known by its claim and its number in that, so one that is sent twice is kept once.
@@ -313,6 +364,16 @@ create table pushpop.subscriptions (
   primary key (event, topic, declared)
 );
 
+-- The addresses that are not sent to. It is never pruned.
+create table pushpop.suppressions (
+  address    text collate "C" not null,
+  list       text collate "C" not null,  -- empty for all
+  reason     text not null,
+  created_at timestamptz not null default pushpop._now(),
+  primary key (address, list)
+);
+create index suppressions_by_time on pushpop.suppressions (created_at, address, list);
+
 -- The history, counted by minute, so that totals and charts need not read it. Writers only add rows, negative ones for
 -- what leaves, so they never wait for each other; pruning merges them.
 create table pushpop.tallies (
@@ -323,6 +384,16 @@ create table pushpop.tallies (
   state  text collate "C" not null
 );
 alter table pushpop.tallies replica identity full;
+
+-- The Slack threads that steps have started.
+create table pushpop.threads (
+  name       text collate "C" not null,  -- a digest of the channel and the `thread`
+  ts         text,  -- Slack's id for the first message, or null while `starter` is posting that
+  starter    text not null,
+  touched_at timestamptz not null,
+  primary key (name)
+);
+create index threads_by_time on pushpop.threads (touched_at);
 
 -- How many messages each topic has, live or in the history. Less its `tallies`, that is how many are live, at no cost to
 -- a claim or an end. Writers only add rows, negative ones for what is deleted, and now and then merge them.

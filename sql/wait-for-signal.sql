@@ -146,6 +146,26 @@ begin
   return cardinality(v_parked || v_awake);
 end $$;
 
+-- Sends a signal to one message, which has it whenever it comes to wait for it. No other run can take it. Gives 'sent',
+-- 'ended', or 'busy' if the message has yet to take an earlier signal of this name.
+create or replace function pushpop._signal_run(p_id bigint, p_name text, p_payload json) returns text language plpgsql
+set enable_seqscan = off
+as $$
+begin
+  if not exists (select from pushpop.live where id = p_id) then return 'ended'; end if;
+  if exists (select from pushpop.waits where message_id = p_id and name || '' = p_name and heard_at is not null) then return 'busy'; end if;
+  perform from pushpop.live l where id = p_id and pushpop._waits_for(l, p_name) is true for update;
+  if found then
+    perform pushpop._resume(array[p_id], p_name, p_payload);
+    return 'sent';
+  end if;
+  insert into pushpop.waits as w (message_id, name, since) values (p_id, p_name, pushpop._now())
+  on conflict (message_id, name) do update set since = w.since where w.heard_at is null;
+  if not found then return 'busy'; end if;
+  perform pushpop._hear(array[p_id], p_name, p_payload, pushpop._now(), false);
+  return 'sent';
+end $$;
+
 -- Gives signals to the waiting runs that their senders could not see. What is locked is left for the next poll.
 create or replace function pushpop._match_signals() returns void language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off

@@ -14,6 +14,16 @@ import { type WorkerInfo, workers } from './postgres/operator/presence.js';
 import { listSchedules, type ScheduleListOptions, type SchedulePage } from './postgres/schedules/list.js';
 import { readScheduleOptions, type ScheduleOptions, unschedule } from './postgres/schedules/manage.js';
 import { saveSchedules } from './postgres/schedules/save.js';
+import { type DeliveryFilter, type DeliveryPage, listDeliveries } from './postgres/sends/deliveries.js';
+import {
+  listSuppressions,
+  readSuppression,
+  type SuppressionFilter,
+  type SuppressionPage,
+  type SuppressOptions,
+  suppress,
+  unsuppress,
+} from './postgres/sends/suppressions.js';
 import type { DrainOptions, Queue, Tally, Worker, WorkOptions } from './worker/api.js';
 import type { Definition } from './worker/attempt.js';
 import { definitionsOf } from './worker/definition.js';
@@ -31,6 +41,7 @@ export class Client extends MessageQueue implements Queue {
   readonly logSink: LogSink;
   readonly log: Logger;
   sandboxed = false;
+  ownUrl: string | undefined;
   readonly #workers = new Set<Worker>();
 
   constructor(pools: Pools, logSink: LogSink) {
@@ -55,6 +66,24 @@ export class Client extends MessageQueue implements Queue {
 
   schedules(options: ScheduleListOptions = {}): Promise<SchedulePage> {
     return listSchedules(this.db, options);
+  }
+
+  deliveries(filter: DeliveryFilter = {}): Promise<DeliveryPage> {
+    return listDeliveries(this.db, filter, this.sandboxed);
+  }
+
+  async suppress(given: string, options: SuppressOptions = {}): Promise<boolean> {
+    const [address, list] = readSuppression(given, options);
+    return this.change((db) => suppress(db, address, { list, reason: 'manual' }));
+  }
+
+  async unsuppress(given: string, options: SuppressOptions = {}): Promise<boolean> {
+    const [address, list] = readSuppression(given, options);
+    return withoutBlocking(this.db, BRIEF, (db) => unsuppress(db, address, { list }));
+  }
+
+  suppressions(filter: SuppressionFilter = {}): Promise<SuppressionPage> {
+    return listSuppressions(this.db, filter);
   }
 
   workers(): Promise<WorkerInfo[]> {

@@ -6,6 +6,7 @@ export type { Failure } from './jobs/build.js';
 export { configure, type ProjectSettings } from './jobs/configure.js';
 export type { RunContext, RunStep } from './jobs/function/types.js';
 export { type CronOptions, type EveryOptions, type Job, job } from './jobs/job.js';
+export type { LinkOptions } from './jobs/link.js';
 export {
   defineStep,
   type Lack,
@@ -34,7 +35,11 @@ export type { ListOptions, MessagePage } from './postgres/operator/list.js';
 export type { WorkerInfo } from './postgres/operator/presence.js';
 export type { ScheduleInfo, ScheduleListOptions, SchedulePage } from './postgres/schedules/list.js';
 export type { ScheduleOptions } from './postgres/schedules/manage.js';
+export type { DeliveryFilter, DeliveryPage } from './postgres/sends/deliveries.js';
+export type { SuppressionFilter, SuppressionPage } from './postgres/sends/suppressions.js';
 export type { LocalTime } from './schedule/zone.js';
+export type { Replied, Suppressed, Undelivered } from './sends/announcements.js';
+export type { DeliveryInfo, DeliveryStatus, Suppression } from './sends/records.js';
 export type { DrainOptions, Middleware, Queue, TaskContext, Worker, WorkOptions } from './worker/api.js';
 export { logging } from './worker/middleware/logging.js';
 export { type Prometheus, type PrometheusOptions, prometheus } from './worker/middleware/prometheus.js';

@@ -7,6 +7,7 @@ import { type GatewayEvent, type GatewayResult, serveGateway } from './gateway.j
 import { Invocation, type LambdaContext } from './invocation.js';
 import { type Manifest, projectLoader } from './manifest.js';
 import { declareRelease } from './release.js';
+import { isFromQueue, takeSesEvents } from './ses-events.js';
 import { catchStrays } from './strays.js';
 import { jsonSink } from './telemetry.js';
 import { runTick } from './tick.js';
@@ -54,13 +55,15 @@ export function consumerHandler(manifest: Manifest): Handler {
   };
 }
 
-/** The handler behind an API Gateway HTTP API, with payload format 2.0. */
+/** The handler behind an API Gateway HTTP API, with payload format 2.0. The component also gives it SES's events, from a queue. */
 export function apiHandler(manifest: Manifest): Handler<GatewayEvent, GatewayResult> {
   const load = guarded(manifest);
   const log = createLogger(jsonSink);
   return async (event, context) => {
     const project = await load();
     const invocation = new Invocation(context, API_CONNECTIONS);
+    // SQS takes any answer for a success.
+    if (isFromQueue(event)) return invocation.run(() => takeSesEvents(invocation, event)) as Promise<never>;
     const app = createApp({
       project,
       log,

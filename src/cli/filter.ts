@@ -7,15 +7,13 @@ import type { BulkAction, Slice } from '../postgres/client/bulk.js';
 import type { MessageFilter } from '../postgres/operator/filter.js';
 import type { Count } from '../postgres/operator/list.js';
 import type { Api } from './api/calls.js';
-import { moment } from './flags.js';
+import { isoTime } from './flags.js';
 import { print, type TargetFlags, withApi } from './target.js';
 
 const FIELDS = ['topic', 'state', 'key', 'group', 'tenant', 'parent', 'since', 'until', 'search'] as const;
 
 export type Filter = Partial<Record<(typeof FIELDS)[number], string>>;
 export type BulkFlags = TargetFlags & Filter & { yes?: boolean; dryRun?: boolean };
-
-const isoTime = (name: string) => (text: string) => moment(name)(text).toISOString();
 
 export function filterFlags(command: Command): Command {
   return command

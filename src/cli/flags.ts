@@ -17,6 +17,11 @@ export const envFileFlag = (): Option =>
 
 export const previewFlag = (): Option => new Option('--preview', 'send nothing: print each notification, and keep it');
 
+export const limitFlag = (): Option =>
+  new Option('--limit <count>', 'how many (default: 50)').argParser(integer('--limit', 1, 1000));
+
+export const cursorFlag = (): Option => new Option('--cursor <cursor>', 'the page after the one that printed this');
+
 /** Reads a whole number from `min` to `max`. */
 export function integer(name: string, min: number, max: number): (text: string) => number {
   return (text) => checkInteger(name, /^\d+$/.test(text) ? Number(text) : text, min, max);
@@ -46,4 +51,9 @@ export function moment(name: string): (text: string) => Date {
       throw invalid(`${name} ${show(text)} is not a time. Write it like 2027-01-04T09:00:00Z.`);
     }
   };
+}
+
+/** The same, as the JSON API takes it. */
+export function isoTime(name: string): (text: string) => string {
+  return (text) => moment(name)(text).toISOString();
 }

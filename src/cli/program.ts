@@ -1,4 +1,5 @@
 import { Command, CommanderError } from 'commander';
+import { deliveries } from './deliveries.js';
 import { doctor } from './doctor.js';
 import { exit, fail, guardProcess } from './exit.js';
 import { envFileFlag } from './flags.js';
@@ -18,6 +19,7 @@ import { push } from './push.js';
 import { schedules } from './schedules.js';
 import { signal } from './signal.js';
 import { stats } from './stats.js';
+import { suppressions } from './suppressions.js';
 import { version } from './version.js';
 
 // Every command's file is loaded for `help`, so each imports its heavy code inside its action.
@@ -44,6 +46,8 @@ export function createProgram(hooks: RunHooks = {}): Command {
   messagesDelete(program);
   signal(program);
   schedules(program);
+  deliveries(program);
+  suppressions(program);
   pauseAndResume(program);
   doctor(program);
   migrate(program);

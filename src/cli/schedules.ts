@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ScheduleViews } from '../http/admin/status.js';
-import { integer } from './flags.js';
-import { table } from './table.js';
+import { cursorFlag, limitFlag } from './flags.js';
+import { more, table } from './table.js';
 import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
 
 type Flags = TargetFlags & { topic?: string; tenant?: string; limit?: number; cursor?: string };
@@ -12,10 +12,7 @@ function words({ schedules, cursor }: ScheduleViews): string {
     ...[name, topic, declared ? 'in code' : 'at run time', description, nextRunAt?.replace('.000Z', 'Z') ?? 'none'],
     overdue ? 'overdue' : removed ? 'taken out of the code' : '',
   ]);
-  return (
-    table(['name', 'topic', 'made', 'runs', 'next run', ''], rows) +
-    (cursor ? `\n\nFor more, add: --cursor ${cursor}` : '')
-  );
+  return table(['name', 'topic', 'made', 'runs', 'next run', ''], rows) + more(cursor);
 }
 
 async function run(flags: Flags): Promise<void> {
@@ -31,7 +28,7 @@ export function schedules(program: Command): void {
   ])
     .option('--topic <topic>', 'only those of this topic or job')
     .option('--tenant <tenant>', 'only those of this tenant')
-    .option('--limit <count>', 'how many (default: 50)', integer('--limit', 1, 1000))
-    .option('--cursor <cursor>', 'the page after the one that printed this')
+    .addOption(limitFlag())
+    .addOption(cursorFlag())
     .action(run);
 }

@@ -12,3 +12,6 @@ export function table(heads: string[], rows: Cell[][]): string {
     typeof rows[0]?.[column] === 'number' ? cell.padStart(widths[column] ?? 0) : cell.padEnd(widths[column] ?? 0);
   return lines.map((line) => line.map(pad).join('  ').trimEnd()).join('\n');
 }
+
+/** What follows a page that is not the last. */
+export const more = (cursor: string | null): string => (cursor ? `\n\nFor more, add: --cursor ${cursor}` : '');

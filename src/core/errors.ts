@@ -26,6 +26,8 @@ function brandedCode(value: unknown): ErrorCode | undefined {
 export class PushpopError extends Error {
   override name = 'PushpopError';
   readonly code: ErrorCode;
+  /** For a provider's refusal: its own code, such as Twilio's `'21610'` or SES's `'MessageRejected'`. */
+  declare readonly providerCode?: string;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
     super(message, options);
@@ -67,6 +69,10 @@ export class LeaseLostError extends PushpopError {
 /** An error for an argument or option that cannot be used. */
 export function invalid(message: string): PushpopError {
   return new PushpopError('INVALID', message);
+}
+
+export function withProviderCode<Thrown extends PushpopError>(error: Thrown, providerCode: string | undefined): Thrown {
+  return providerCode ? Object.assign(error, { providerCode }) : error;
 }
 
 /** Runs `action`, and puts `subject` (such as `job "report"`) in front of any Pushpop error that it throws. */

@@ -4,7 +4,9 @@ import type { Settings } from '../aws/link.js';
 import { PushpopError } from '../core/errors.js';
 import { isLoopback } from '../core/loopback.js';
 
-const ADDRESS = /^(DATABASE_URL|AWS_ENDPOINT_URL(_\w+)?|\w+_API_URL|SLACK_WEBHOOK_URL)$/;
+const ADDRESS = /^(DATABASE_URL|AWS_ENDPOINT_URL(_\w+)?|\w+_API_URL|SLACK_WEBHOOK_URL|SMTP_URL|PUSHPOP_PUBLIC_URL)$/;
+/** A .env may well have a local value for these, which is meant for the app and reaches no function. */
+const LOCAL_IN_FILES = ['SMTP_URL', 'PUSHPOP_PUBLIC_URL'];
 /** Other names that lead here, though a listener on one is not private. */
 const ALSO_HERE = /^((.+\.)?localhost\.?|0\.0\.0\.0|\[::\]|\[::ffff:7f\w\w:\w+\])$/;
 
@@ -44,7 +46,7 @@ export function refuseEnvFiles(stage: string, allowed: string[] = []): void {
   for (const [file, remedy] of Object.entries(remedies)) {
     if (!statSync(file, { throwIfNoEntry: false })?.isFile()) continue;
     const inEffect = Object.entries(parse(readFileSync(file))).filter(
-      ([name, value]) => process.env[name] === value && !allowed.includes(name),
+      ([name, value]) => process.env[name] === value && ![...allowed, ...LOCAL_IN_FILES].includes(name),
     );
     refuseLoopback(Object.fromEntries(inEffect), file, remedy);
   }

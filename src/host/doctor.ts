@@ -11,11 +11,13 @@ import { checkSchema, checkServer } from '../postgres/migrate.js';
 import { workers } from '../postgres/operator/presence.js';
 import { findStalls } from '../postgres/operator/stalls.js';
 import { stats } from '../postgres/operator/stats.js';
+import { findUnanswered } from '../postgres/sends/deliveries.js';
+import { ROUTES, SILENCES } from '../sends/silence.js';
 import type { Project } from './project.js';
 
 /** One finding. Unless all is well, its message ends with the remedy. */
 export interface Check {
-  name: 'database' | 'schema' | 'jobs' | 'credentials' | 'topics' | 'workers';
+  name: 'database' | 'schema' | 'jobs' | 'credentials' | 'topics' | 'workers' | 'results';
   status: 'ok' | 'warning' | 'failure' | 'skipped';
   message: string;
 }
@@ -60,6 +62,38 @@ async function checkCredentials(job: JobDefinition): Promise<Check[]> {
   ];
 }
 
+/** One warning for each reason that a chain's steps will hear nothing of their sends. */
+function checkStepResults(jobs: JobDefinition[]): Check[] {
+  const steps = new Map<string, string[]>();
+  for (const job of jobs) {
+    for (const { name, run } of job.steps) {
+      let why: string | undefined;
+      try {
+        why = (run as Partial<ReportsMissing>).noResults?.();
+      } catch (error) {
+        why = reasonOf(error);
+      }
+      if (why) steps.set(why, [...(steps.get(why) ?? []), `job ${show(job.topic)}, step ${show(name)}`]);
+    }
+  }
+  return [...steps].map(([why, [first, ...others]]) => {
+    const who = others.length > 0 ? `${first}, and ${count(others.length, 'other step')},` : first;
+    return finding('results', 'warning', `${who} will not hear what became of a send: ${why}`);
+  });
+}
+
+/** What the records show, which also covers the steps of function jobs. */
+async function checkRecordedResults(db: Database): Promise<Check[]> {
+  const unanswered = (await findUnanswered(db)).filter(({ silence }) => silence !== 'smtp');
+  return unanswered.map(({ provider, silence, count: sends }) => {
+    const which = `${count(sends, 'recent send')} through ${provider}`;
+    const message = silence
+      ? `no result can come back for ${which}: ${SILENCES[silence]}`
+      : `no result has come back for ${which}. ${ROUTES[provider]}`;
+    return finding('results', 'warning', message);
+  });
+}
+
 /** What the project defines, and the settings that its steps and webhooks lack. */
 export async function checkProject({ jobs, targets }: Project): Promise<Check[]> {
   const own = jobs.filter(({ handles }) => handles !== 'its parent').length;
@@ -67,6 +101,7 @@ export async function checkProject({ jobs, targets }: Project): Promise<Check[]>
   return [
     finding('jobs', 'ok', `${count(own, 'job')} and ${count(targets.length - own, 'task')} loaded.`),
     ...(missing.length > 0 ? missing : [finding('credentials', 'ok', 'no plugin or verifier lacks a setting.')]),
+    ...checkStepResults(jobs),
   ];
 }
 
@@ -108,7 +143,8 @@ export async function checkDatabase(db: Database, project: Project | undefined, 
   const running = verdict(schema).ok
     ? await attempt('workers', () => checkWorkers(db))
     : [finding('workers', 'skipped', 'needs the schema.')];
-  return [...server, ...schema, ...topics, ...running];
+  const results = verdict(schema).ok ? await attempt('results', () => checkRecordedResults(db)) : [];
+  return [...server, ...schema, ...topics, ...running, ...results];
 }
 
 /** The checks that cannot be made with no database. */

@@ -58,9 +58,10 @@ export function defineFailureHandler(
     return step({ ...failure, error: readError(error) }, responses, ctx as never);
   };
   const job = Object.assign(defineJob(topic, options), { handles });
+  const { lacks, noResults } = step as Partial<ReportsMissing>;
   job.steps.push({
     name: 'onFailure',
-    run: withTraits(Object.assign(run, { lacks: (step as Partial<ReportsMissing>).lacks }), {
+    run: withTraits(Object.assign(run, { lacks, noResults }), {
       readsPrevious: mayReadPrevious(step, 2),
     }),
     tolerant: false,

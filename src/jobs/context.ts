@@ -7,6 +7,7 @@ import { Context } from '../worker/context.js';
 import type { SavedStep } from '../worker/saved.js';
 import { saveState } from '../worker/saving.js';
 import { decodeValue } from '../worker/values.js';
+import { makeLink } from './link.js';
 import { remember } from './memory.js';
 import { keepPreview } from './preview.js';
 import type { Previous } from './previous.js';
@@ -84,6 +85,10 @@ export class JobContext extends Context implements StepContext {
       const left = (attempt.state as { until: Date }).until.getTime() - now.getTime();
       if (left > 0) attempt.leave({ status: 'deferred', delay: left });
     };
+  }
+
+  get link(): StepContext['link'] {
+    return (signal, options) => makeLink(this.#attempt, signal, options);
   }
 
   get remember(): StepContext['remember'] {

@@ -14,6 +14,7 @@ export function previewOfFile({
   filename: string;
   contentType: string;
   content: Buffer;
+  cid?: string | undefined;
 }): NonNullable<EmailNotification['attachments']>[number] {
   const described = { ...file, size: content.length };
   if (!/^text\/|[/+](json|xml)\b/i.test(file.contentType) && !/\.csv$/i.test(file.filename)) return described;
@@ -32,8 +33,10 @@ function summarise(notification: Notification): [heading: string, body: string] 
     }
     case 'sms':
       return [`SMS to ${notification.to}`, notification.body];
+    case 'call':
+      return [`call to ${notification.to}`, notification.say];
     case 'slack':
-      return ['Slack message', notification.text];
+      return [`Slack message${notification.channel ? ` to ${notification.channel}` : ''}`, notification.text];
   }
 }
 

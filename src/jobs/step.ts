@@ -5,6 +5,7 @@ import { show } from '../core/text.js';
 import type { Notification } from '../message/notification.js';
 import type { TaskContext } from '../worker/api.js';
 import { startWatching, tracked } from '../worker/unrun.js';
+import type { LinkOptions } from './link.js';
 import { mayReadPrevious, withTraits } from './traits.js';
 
 /** The responses so far, by step name. */
@@ -23,6 +24,8 @@ export interface StepContext<All = Responses, State = unknown> extends TaskConte
   readonly previous: (Partial<All> & Responses) | undefined;
   /** Leaves the step until the signal or the time-out. The step then runs again, and this returns. Once in each step. */
   waitFor(signal: string, timeout?: Duration): WaitResult;
+  /** A link to a page with one button, which sends `signal`, once, to this run alone. It stops working when the run ends. */
+  link(signal: string, options?: LinkOptions): Promise<string>;
   /**
    * Replaces what this step remembers from run to run with `change(last)`, and resolves to that. It commits with the
    * step's response, and runs take turns at it. `key` keeps several memories apart.
@@ -71,6 +74,8 @@ export interface Lack {
 /** What a plugin's step tells `doctor`. A setting is not missing for certain if a function may yet give its option. */
 export interface ReportsMissing {
   lacks(): Promise<(Lack & { certain: boolean })[]>;
+  /** For a step that sends to people: why no result will come back. */
+  noResults?(): string | undefined;
 }
 
 export interface PluginExtras<Options> {

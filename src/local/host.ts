@@ -64,6 +64,7 @@ export async function runHost(project: LocalProject, options: HostOptions): Prom
 
   try {
     await withQueue(async (queue, database) => {
+      queue.ownUrl = server.url;
       provide(queue);
       try {
         if (signal.aborted) return;

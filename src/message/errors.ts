@@ -10,6 +10,8 @@ export interface MessageError {
   step?: string;
   name: string;
   code?: string;
+  /** For a provider's refusal: its own code, such as Twilio's `'21610'`. */
+  providerCode?: string;
   message: string;
   stack?: string;
 }
@@ -31,7 +33,7 @@ export function storableText(text: unknown, length: number): string {
   return truncate(redact(whole), length).toWellFormed().replaceAll('\0', '\uFFFD');
 }
 
-type Thrown = Partial<Record<'name' | 'code' | 'message' | 'stack' | 'cause' | 'errors', unknown>>;
+type Thrown = Partial<Record<'name' | 'code' | 'providerCode' | 'message' | 'stack' | 'cause' | 'errors', unknown>>;
 
 const LONGEST_MESSAGE = 2000;
 
@@ -83,6 +85,7 @@ export function recordError(thrown: unknown, step?: string): ErrorRecord {
     }
     const causes = causesOf(thrown);
     const code = [thrown, ...causes].find((each) => each.code !== undefined)?.code;
+    const providerCode = [thrown, ...causes].find((each) => each.providerCode !== undefined)?.providerCode;
     const { name = 'Error', message, stack } = thrown;
     // A stack begins with the message, which must leave room for the frames.
     const frames = typeof stack === 'string' && stack.replace(String(message), (whole) => storableText(whole, 2000));
@@ -90,6 +93,7 @@ export function recordError(thrown: unknown, step?: string): ErrorRecord {
       ...where,
       name: storableText(name, 100),
       ...(code === undefined ? {} : { code: storableText(code, 100) }),
+      ...(providerCode === undefined ? {} : { providerCode: storableText(providerCode, 100) }),
       message: messageOf(thrown, causes),
       ...(frames ? { stack: storableText(frames, 4000) } : {}),
     };

@@ -9,9 +9,10 @@ export interface EmailNotification {
   text: string;
   html?: string;
   /** `text` is the content of a file that is text, or its start if `cut` is set. */
-  attachments?: { filename: string; contentType: string; size: number; text?: string; cut?: boolean }[];
+  attachments?: { filename: string; contentType: string; size: number; cid?: string; text?: string; cut?: boolean }[];
   headers?: Record<string, string>;
   configurationSet?: string;
+  list?: string;
 }
 
 export interface SmsNotification {
@@ -19,13 +20,23 @@ export interface SmsNotification {
   from?: string;
   to: string;
   body: string;
+  list?: string;
+}
+
+export interface CallNotification {
+  kind: 'call';
+  from?: string;
+  to: string;
+  say: string;
 }
 
 export interface SlackNotification {
   kind: 'slack';
   text: string;
   blocks?: unknown[];
+  channel?: string;
+  thread?: string;
 }
 
 /** What a step would have sent. */
-export type Notification = EmailNotification | SmsNotification | SlackNotification;
+export type Notification = EmailNotification | SmsNotification | CallNotification | SlackNotification;

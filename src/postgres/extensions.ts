@@ -1,4 +1,5 @@
 import type { Extensions } from '../store/extensions.js';
+import type { Sends } from '../store/sends.js';
 import { declareSubscriptions } from './client/subscriptions.js';
 import type { Database } from './driver/database.js';
 import { TREE, withoutBlocking } from './driver/locks.js';
@@ -13,8 +14,9 @@ import { storedSerial } from './holder/write.js';
 import { findStalls } from './operator/stalls.js';
 
 /** Handlers' transactions are opened on `users`. */
-export function postgresExtensions(db: Database, users: Pool): Extensions {
+export function postgresExtensions(db: Database, users: Pool, sends: Sends): Extensions {
   return {
+    sends,
     throttle: (name, count, rate) =>
       db.value(sql`select pushpop._throttle(${`step ${name}`}, ${count}::int, ${rate.count}::int, ${rate.ms}::float8)`),
 

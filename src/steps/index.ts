@@ -1,10 +1,12 @@
 export { type Alert, alert } from './alert/alert.js';
 export type { AlertOptions } from './alert/options.js';
 export { type CallOptions, call } from './call.js';
+export { type Delivery, type DeliveryOptions, delivery } from './delivery.js';
 export type { Address, Addresses } from './email/address.js';
 export type { Attachment, EmailOptions, EmailResponse } from './email/options.js';
 export { sendgrid } from './email/sendgrid.js';
 export { ses } from './email/ses.js';
+export { smtp } from './email/smtp.js';
 export { type HttpCheck, http } from './http/http.js';
 export type { HttpOptions } from './http/options.js';
 export { keen } from './keen/keen.js';
@@ -17,6 +19,7 @@ export { type SleepOptions, sleep } from './sleep.js';
 export { type Row, type SqlStep, sql } from './sql/sql.js';
 export type { SqlOptions } from './sql/statement.js';
 export { template } from './template.js';
+export type { PhoneCallOptions, PhoneCallResponse } from './twilio/phone-call.js';
 export { type SmsOptions, type SmsResponse, twilio } from './twilio/twilio.js';
 export {
   github,

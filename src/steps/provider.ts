@@ -1,17 +1,13 @@
 // What the steps that call an outside service share: settings, previews, and which failures are worth another attempt.
 import { DAY, HOUR, SECOND } from '../core/duration.js';
-import { invalid, PermanentError, PushpopError } from '../core/errors.js';
+import { invalid, PermanentError, PushpopError, withProviderCode } from '../core/errors.js';
 import { redact } from '../core/secrets.js';
+import { setting } from '../core/setting.js';
 import { oneLine, show, truncate } from '../core/text.js';
 import type { Lack, StepContext } from '../jobs/step.js';
 
 /** How long one request may take. */
 export const REQUEST_TIMEOUT = 30 * SECOND;
-
-/** The first of these environment variables that has a value. An empty one counts as unset. */
-export function setting(...names: string[]): string | undefined {
-  return names.map((name) => process.env[name]?.trim()).find(Boolean);
-}
 
 /** For a plugin's `lacks`: the variable `name`, if it has no value. `option` is one that would do in its place. */
 export function unset(name: string, option?: string): Lack[] {
@@ -50,6 +46,8 @@ export interface Failure {
   status?: number | undefined;
   /** In the provider's words. */
   reason: string;
+  /** The provider's own code for it. */
+  code?: string | undefined;
   /** For a provider that throttles with another status than 429. */
   throttled?: boolean;
   /** The `Retry-After` header. */
@@ -71,8 +69,7 @@ function honour(ctx: StepContext, header = ''): void {
   ctx.retryAfter(Math.min(Math.max(asked, floor), DAY));
 }
 
-/** The error to throw for a failure: one that is retried for throttling and outages, else one that is not. */
-export function providerError(step: string, ctx: StepContext, failure: Failure): PushpopError {
+function classify(step: string, ctx: StepContext, failure: Failure): PushpopError {
   const { status } = failure;
   const reason = quote(failure.reason);
   if (status === undefined) return new PushpopError('PROVIDER', `${step}: the provider did not answer: ${reason}.`);
@@ -86,4 +83,9 @@ export function providerError(step: string, ctx: StepContext, failure: Failure):
   }
   const remedy = status === 401 || status === 403 ? ` Check ${failure.credentials}.` : '';
   return new PermanentError(`${step}: the provider refused (HTTP ${status}): ${reason}.${remedy}`);
+}
+
+/** The error to throw for a failure: one that is retried for throttling and outages, else one that is not. */
+export function providerError(step: string, ctx: StepContext, failure: Failure): PushpopError {
+  return withProviderCode(classify(step, ctx, failure), failure.code);
 }

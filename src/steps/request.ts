@@ -130,6 +130,8 @@ export interface Post {
   /** Which settings to check if the credentials were refused. */
   credentials: string;
   explain?: (text: string) => string;
+  /** Finds the provider's code in the reason for a refusal. */
+  codeIn?: (reason: string) => string | undefined;
 }
 
 /** JSON, with a bigint as its digits in a string. */
@@ -159,5 +161,6 @@ export async function post(
     const { status, headers, bytes } = answer;
     return { status, headers, text: bytes && wordsOf(bytes, headers) };
   }
-  throw providerError(step, ctx, { ...failureOf(answer, sent, call.explain), credentials });
+  const failure = failureOf(answer, sent, call.explain);
+  throw providerError(step, ctx, { ...failure, code: call.codeIn?.(failure.reason), credentials });
 }

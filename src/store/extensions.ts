@@ -1,9 +1,10 @@
 // What the worker and the jobs can do only on Postgres: limits, signals, function jobs, handlers' transactions, memory,
-// logs and previews.
+// logs, previews and the records of sends.
 import type { TransactionSql } from 'postgres';
 import type { Outgoing } from '../message/outgoing.js';
 import type { Stall, TopicStats } from '../message/stats.js';
 import type { Held, Parking, Save, Write } from './held.js';
+import type { Sends } from './sends.js';
 
 /** What a topic may start across all workers. The rate's `window` is its `period` plus some slack, in milliseconds. */
 export interface FleetLimit {
@@ -98,6 +99,8 @@ export interface Subscriber {
 }
 
 export interface Extensions {
+  readonly sends: Sends;
+
   /** Takes room for `count` in the rate called `name`, and gives null. With no room, it gives the milliseconds to wait. */
   throttle(name: string, count: number, rate: { count: number; ms: number }): Promise<number | null>;
 

@@ -9,6 +9,7 @@ import { declare, knownJobs } from '../host/declare.js';
 import { whatIsDue } from '../host/due.js';
 import { collectProject } from '../host/project.js';
 import { createApp } from '../http/app.js';
+import { takeText } from '../http/outside/twilio.js';
 import { responsesOf } from '../jobs/context.js';
 import type { Responses } from '../jobs/step.js';
 import type { MessageInfo } from '../message/info.js';
@@ -17,11 +18,14 @@ import type { Target } from '../message/outgoing.js';
 import { sql } from '../postgres/driver/sql.js';
 import { savedSteps } from '../postgres/operator/find.js';
 import { readPreviews } from '../postgres/operator/previews.js';
+import { readRecipient } from '../sends/recipient.js';
+import type { DeliveryStatus } from '../sends/records.js';
 import type { Queue } from '../worker/api.js';
 import type { Definition } from '../worker/attempt.js';
 import { definitionOf } from '../worker/definition.js';
 import type { SavedStep } from '../worker/saved.js';
 import { throwawayDatabase } from './database.js';
+import { deliver } from './deliver.js';
 
 export interface SandboxOptions {
   /** Where the clock starts. Default: the real time. */
@@ -61,6 +65,13 @@ export interface Sandbox extends AsyncDisposable {
   /** The notifications that would have been sent, oldest first. */
   sent(): Promise<Notification[]>;
   sent<Kind extends Notification['kind']>(kind: Kind): Promise<Extract<Notification, { kind: Kind }>[]>;
+  /**
+   * Gives the newest send to this address its result, as its provider would, and runs all that is ready. A call is
+   * `delivered` by a key press.
+   */
+  deliver(to: string, status: DeliveryStatus): Promise<void>;
+  /** Has a text come in from this number, and runs all that is ready. */
+  reply(from: string, body: string): Promise<void>;
   /** Drops the database. */
   close(): Promise<void>;
 }
@@ -149,6 +160,14 @@ export async function sandbox(exports: readonly object[], options: SandboxOption
         now = new Date(Math.min(end, now.getTime() + Math.max(1, Math.ceil(next))));
         await queue.db.run(sql`update pushpop.clock set now = ${now}::timestamptz`);
       }
+    },
+    async deliver(to, status) {
+      await deliver(queue, to, status);
+      await settle();
+    },
+    async reply(from, body) {
+      await takeText(queue, { From: readRecipient('from', from), Body: body });
+      await settle();
     },
     async sent(kind?: string) {
       const all = (await readPreviews(queue.db, {})).map(({ notification }) => notification).reverse();

@@ -8,6 +8,8 @@ import type { MessageQueue } from '../postgres/client/queue.js';
 import type { WorkerInfo } from '../postgres/operator/presence.js';
 import type { ScheduleListOptions, SchedulePage } from '../postgres/schedules/list.js';
 import type { ScheduleOptions } from '../postgres/schedules/manage.js';
+import type { DeliveryFilter, DeliveryPage } from '../postgres/sends/deliveries.js';
+import type { SuppressionFilter, SuppressionPage, SuppressOptions } from '../postgres/sends/suppressions.js';
 
 export type { MessageQueue };
 
@@ -21,6 +23,8 @@ export interface Queue extends MessageQueue {
   readonly log: Logger;
   /** @internal Whether nothing in its database is real, so that previews need not be kept apart. */
   sandboxed: boolean;
+  /** @internal The address at which this process serves the HTTP app, if it does. */
+  ownUrl: string | undefined;
   /** Pushes a message to `target` at each slot, from now on. A schedule of that name is replaced. */
   schedule<Payload = unknown>(
     name: string,
@@ -31,6 +35,14 @@ export interface Queue extends MessageQueue {
   unschedule(name: string): Promise<boolean>;
   /** A page of the stored schedules: the jobs' own, then those that `schedule` made, each by name. */
   schedules(options?: ScheduleListOptions): Promise<SchedulePage>;
+  /** A page of what became of each email, text and call, for each recipient, newest first. */
+  deliveries(filter?: DeliveryFilter): Promise<DeliveryPage>;
+  /** Stops all sends to an email address or a phone number, or those of one `list`. Returns whether that is new. */
+  suppress(address: string, options?: SuppressOptions): Promise<boolean>;
+  /** Lifts that one suppression, whatever made it, and returns whether there was one. */
+  unsuppress(address: string, options?: SuppressOptions): Promise<boolean>;
+  /** A page of the addresses that are not sent to, newest first. */
+  suppressions(filter?: SuppressionFilter): Promise<SuppressionPage>;
   /** The workers, Lambda consumers and deployed stage that are present. Callers of `pop` and `drain` are not among them. */
   workers(): Promise<WorkerInfo[]>;
   /** Runs the tasks and jobs, and their schedules, until it is stopped. */
@@ -89,6 +101,8 @@ export interface TaskContext<State = unknown> {
   readonly queue: Queue;
   /** Whether this is a preview. A handler that notifies or changes something real should then leave that out. */
   readonly preview: boolean;
+  /** Where the HTTP app is reached from outside: `PUSHPOP_PUBLIC_URL`, or else the address of `jobs:run`. */
+  readonly publicUrl: string | undefined;
   /** What `setState` last saved, or undefined. In a job, each step has its own. */
   readonly state: State | undefined;
   /** Saves a value for the next attempt. Once it resolves, the value survives a crash. */

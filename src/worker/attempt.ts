@@ -11,6 +11,7 @@ import type { Middleware, Queue } from './api.js';
 import { isPermanent, type Outcome } from './outcome.js';
 import { type Policy, retryDelay } from './policy.js';
 import type { Run } from './run.js';
+import { SendCount } from './send-count.js';
 import { StepError } from './step-error.js';
 import type { Subtasks } from './subtasks.js';
 import { Timer } from './timer.js';
@@ -86,6 +87,8 @@ export class Attempt {
   number: number;
   /** The job's step that is running. */
   step: string | undefined;
+  /** Tells a function job's step from the others of its name. */
+  key: string | undefined;
   resumed: Resumption | undefined;
   /** What the step has turned out to be. */
   waited: 'signal' | 'sleep' | undefined;
@@ -106,6 +109,7 @@ export class Attempt {
   #state: { value: unknown } | undefined;
   #controller: AbortController | undefined;
   #log: Logger | undefined;
+  #sends: SendCount | undefined;
 
   /** `keepState` is given for a function job's step, whose state is stored among those of the others. */
   constructor(
@@ -164,6 +168,12 @@ export class Attempt {
     return this.#controller.signal;
   }
 
+  get sends(): SendCount {
+    // A task's handler and its `onFinish` have no names.
+    this.#sends ??= new SendCount(this.run.kept, this.key ?? this.step ?? String(this.run.saved.steps.length));
+    return this.#sends;
+  }
+
   /** For Pushpop's own words about the run, which are not stored. */
   get log(): Logger {
     return this.logger();
@@ -217,10 +227,12 @@ export class Attempt {
     this.resumed = undefined;
     this.waited = undefined;
     this.reviewed = undefined;
+    this.#sends = undefined;
   }
 
   leave(outcome: Outcome): never {
     this.intent = outcome;
+    if (outcome.status === 'deferred' || outcome.status === 'waiting') this.#sends?.leave();
     throw LEAVING;
   }
 

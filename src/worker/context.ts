@@ -6,6 +6,7 @@ import type { ErrorRecord } from '../message/errors.js';
 import type { SubtaskCounts } from '../message/info.js';
 import type { Outgoing } from '../message/outgoing.js';
 import { asPreview, MESSAGE_OPTIONS, type MessageOptions, prepare, type Target } from '../message/outgoing.js';
+import { anyAddress } from './address.js';
 import type { Queue, TaskContext } from './api.js';
 import type { Definition } from './attempt.js';
 import { type Attempt, LEAVING } from './attempt.js';
@@ -52,9 +53,9 @@ export class Context implements TaskContext {
     return outcome && 'error' in outcome ? outcome.error : undefined;
   }
 
-  /** For Pushpop's own middleware, which may come from another copy of this package. */
-  ownAttempt(): Attempt {
-    return this.#attempt;
+  /** For Pushpop's own middleware and steps, which may come from another copy of this package. */
+  get ownAttempt(): () => Attempt {
+    return () => this.#attempt;
   }
 
   get id(): string {
@@ -93,6 +94,10 @@ export class Context implements TaskContext {
 
   get preview(): boolean {
     return this.#attempt.preview;
+  }
+
+  get publicUrl(): string | undefined {
+    return anyAddress(this.#attempt.worker.queue);
   }
 
   get state(): unknown {

@@ -17,6 +17,8 @@ interface Values {
   previous?: SavedStep[] | null;
   /** For the steps that a deploy has put others in front of. */
   ahead?: Left[];
+  /** How often each step has sent something, and then deferred itself or waited. */
+  rounds?: [place: string, count: number][];
 }
 
 /** What a run has seen, and must see again when it goes on. A change is stored with the run's next save. */

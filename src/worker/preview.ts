@@ -5,7 +5,18 @@ import type { Queue } from './api.js';
 
 type Call = keyof Queue;
 
-const READS: Call[] = ['now', 'find', 'logs', 'wait', 'stats', 'list', 'schedules', 'workers'];
+const READS: Call[] = [
+  'now',
+  'find',
+  'logs',
+  'wait',
+  'stats',
+  'list',
+  'schedules',
+  'workers',
+  'deliveries',
+  'suppressions',
+];
 
 /** These go through `send`, which marks each message as a preview. */
 const PUSHES: Call[] = ['push', 'pushMany', 'publish', 'collect', 'rerun'];
@@ -13,7 +24,16 @@ const PUSHES: Call[] = ['push', 'pushMany', 'publish', 'collect', 'rerun'];
 /** Made only where no real work is going on. */
 const CHANGES: Call[] = [
   ...(['signal', 'retry', 'retryFailed', 'retryAll', 'cancel', 'cancelAll', 'deleteAll', 'pause', 'resume'] as const),
-  ...(['schedule', 'unschedule', 'subscribe', 'unsubscribe', 'setRetention', 'prune'] as const),
+  ...([
+    'schedule',
+    'unschedule',
+    'subscribe',
+    'unsubscribe',
+    'setRetention',
+    'prune',
+    'suppress',
+    'unsuppress',
+  ] as const),
 ];
 
 /** What a call that is not made resolves to, where that is not undefined: the answer that it found nothing. */
@@ -28,6 +48,8 @@ const NOTHING: Partial<Record<Call, unknown>> = {
   retry: false,
   unschedule: false,
   unsubscribe: false,
+  suppress: false,
+  unsuppress: false,
   pop: null,
   drain: Object.freeze({ completed: 0, failed: 0, retrying: 0, discarded: 0 }),
 };

@@ -10,15 +10,19 @@ export class StepError extends Error {
   readonly step: string;
   /** The `code` of the error that the step threw, as text. */
   readonly code: string | undefined;
+  /** For a provider's refusal: its own code, such as Twilio's `'21610'`. */
+  declare readonly providerCode?: string;
   /** That error as it was saved, with its `name`, `message`, `code` and `stack`. It is not of its original class. */
   declare readonly cause: Error;
 
   /** @internal */
-  constructor(step: string, { name, message, code, stack }: ErrorRecord) {
-    const cause = Object.assign(new Error(message), { name, stack }, code === undefined ? {} : { code });
+  constructor(step: string, { name, message, code, providerCode, stack }: ErrorRecord) {
+    const refusal = providerCode === undefined ? {} : { providerCode };
+    const cause = Object.assign(new Error(message), { name, stack }, code === undefined ? {} : { code }, refusal);
     super(message, { cause });
     this.step = step;
     this.code = code;
+    Object.assign(this, refusal);
     this.stack = `StepError: ${message}`;
     Object.defineProperty(this, BRAND, { value: true });
   }

@@ -18,7 +18,11 @@ test('numbers are read as people write them, and each gets the message once', as
   const to = ['18005550100', '+1 (800) 555-0100', '0044 (0)20 7946 0000'];
   const { response } = await run(twilio({ to, body: 'Grüße & 🎉' }));
   expect(messages).toEqual([A, '+442079460000'].map((to) => ({ to, from: '+18005550199', body: 'Grüße & 🎉' })));
-  expect(response).toEqual({ preview: false, messages: messages.map(({ to }, i) => ({ to, sid: `SM${i + 1}` })) });
+  expect(response).toEqual({
+    id: expect.any(String),
+    preview: false,
+    messages: messages.map(({ to }, i) => ({ to, sid: `SM${i + 1}` })),
+  });
 });
 
 async function sent(options, env = {}) {

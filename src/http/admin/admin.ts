@@ -1,4 +1,4 @@
-// Everything under /_pushpop. All but the health check and the sign-in page come after one guard.
+// Everything under /_pushpop. All but the health check, links, providers' hooks and the sign-in page come after one guard.
 import { Hono } from 'hono/tiny';
 import { SECOND } from '../../core/duration.js';
 import { PushpopError } from '../../core/errors.js';
@@ -13,11 +13,13 @@ import { readBody } from '../body.js';
 import { dashboardRoutes, errorPage, signInPage } from '../dashboard/dashboard.js';
 import { statusRoutes } from '../dashboard/status-routes.js';
 import type { AppOptions } from '../host.js';
+import { outsideRoutes } from '../outside/routes.js';
 import { Refusal } from '../refusal.js';
 import { checkLocal, checkSameSite, isSignedIn, setSession } from './access.js';
 import { apiRoutes } from './api.js';
 import type { AdminContext, AdminEnv } from './context.js';
 import { Operator } from './operator.js';
+import { sendsApi } from './sends.js';
 
 const HEADERS = {
   'cache-control': 'no-store',
@@ -77,6 +79,8 @@ export function createAdmin(options: AppOptions): Hono<AdminEnv> {
     return c.json({ status: up ? 'ok' : 'unavailable' }, up ? 200 : 503);
   });
 
+  admin.route('/', outsideRoutes(options));
+
   admin.use(async (c, next) => {
     checkSameSite(c);
     if (!token) checkLocal(c, access);
@@ -112,6 +116,7 @@ export function createAdmin(options: AppOptions): Hono<AdminEnv> {
     return c.text(await metrics.text(gauges), 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' });
   });
   admin.route('/api', apiRoutes());
+  admin.route('/api', sendsApi());
   admin.route('/', statusRoutes());
   admin.route('/', dashboardRoutes());
   admin.all('*', () => {

@@ -1,8 +1,6 @@
 // The JSON API. Names travel in the query or the body, since a topic may hold a slash or be "..".
 import { Hono } from 'hono/tiny';
-import { decodeText } from '../../core/decode.js';
 import { about, invalid } from '../../core/errors.js';
-import { lineOfMistake, parseJson } from '../../core/json.js';
 import { checkChoice, checkOptions } from '../../core/options.js';
 import { diagnose } from '../../host/doctor.js';
 import { MESSAGE_OPTIONS, topicOf } from '../../message/outgoing.js';
@@ -10,30 +8,9 @@ import { BULK_ACTIONS } from '../../postgres/client/bulk.js';
 import type { PushItem } from '../../postgres/client/queue.js';
 import { FILTER_FIELDS } from '../../postgres/operator/filter.js';
 import type { ListOptions } from '../../postgres/operator/list.js';
-import { readBody } from '../body.js';
 import type { AdminContext, AdminEnv } from './context.js';
 import { readLog } from './log.js';
-
-/** The queue checks each field's value, so they are passed on as whatever it takes. */
-type Fields = Record<string, never>;
-
-async function bodyOf(c: AdminContext, known: string[]): Promise<Fields> {
-  const text = decodeText(await readBody(c.req.raw), 'the body');
-  let body: Fields;
-  try {
-    body = parseJson(text) as Fields;
-  } catch (error) {
-    throw invalid(`the body is not JSON: line ${lineOfMistake(text)}: ${(error as Error).message}`);
-  }
-  about('the body', () => checkOptions(body, known));
-  return body;
-}
-
-function queryOf(c: AdminContext, known: string[]): Record<string, string | undefined> & { limit?: number } {
-  const query = c.req.query();
-  about('the query', () => checkOptions(query, known));
-  return { ...query, ...(query.limit ? { limit: Number(query.limit) } : {}) } as never;
-}
+import { bodyOf, queryOf } from './requests.js';
 
 /** A message as JSON can carry it: bytes come in base64. */
 function itemOf(given: unknown): PushItem {

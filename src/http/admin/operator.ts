@@ -11,16 +11,22 @@ import { type Bucket, throughput } from '../../postgres/operator/inspect.js';
 import { type Count, countMatches, type ListOptions } from '../../postgres/operator/list.js';
 import { type Preview, readPreviews } from '../../postgres/operator/previews.js';
 import { idsByKey, type Summary } from '../../postgres/operator/summaries.js';
+import type { DeliveryFilter } from '../../postgres/sends/deliveries.js';
+import type { SuppressionFilter } from '../../postgres/sends/suppressions.js';
+import type { DeliveryInfo, Suppression } from '../../sends/records.js';
 import type { Queue } from '../../worker/api.js';
 import type { Definition } from '../../worker/attempt.js';
 import { Refusal } from '../refusal.js';
 import { type JobView, readJobs } from './jobs.js';
 import { readFailures, readList, readSummaries } from './lists.js';
 import { type MessageView, readMessage } from './message.js';
-import { iso, withoutSecrets } from './views.js';
+import { asShown, iso, type Shown, withoutSecrets } from './views.js';
 
 /** For how many milliseconds one request works on a bulk action. */
 const SLICE = 2000;
+
+export type DeliveryView = Shown<DeliveryInfo>;
+export type SuppressionView = Shown<Suppression>;
 
 export interface Counted extends Count {
   /** In a filter, this leaves out whatever is pushed or ends after the count. */
@@ -88,7 +94,13 @@ export class Operator {
   }
 
   /** Previewed notifications, newest first. `before` is the id of the last on the page before. */
-  async notifications(filter: { id?: string; message?: string; before?: string; limit?: number }): Promise<Preview[]> {
+  async notifications(filter: {
+    id?: string;
+    message?: string;
+    before?: string;
+    to?: string;
+    limit?: number;
+  }): Promise<Preview[]> {
     const previews = await readPreviews(this.queue.db, {
       ...filter,
       limit: checkInteger('limit', filter.limit ?? 25, 1, 200),
@@ -100,6 +112,14 @@ export class Operator {
     const [found] = await this.notifications({ id });
     if (!found) throw new Refusal(404, `there is no notification ${id}.`);
     return found;
+  }
+
+  async deliveries(filter: DeliveryFilter): Promise<{ deliveries: DeliveryView[]; cursor: string | null }> {
+    return asShown(await this.queue.deliveries(filter));
+  }
+
+  async suppressions(filter: SuppressionFilter): Promise<{ suppressions: SuppressionView[]; cursor: string | null }> {
+    return asShown(await this.queue.suppressions(filter));
   }
 
   /** Pushes all or none. The schema of the project's task of that name, if there is one, checks them. */

@@ -20,3 +20,10 @@ export function withoutSecrets<T>(value: T): T {
   };
   return JSON.parse(json, clean);
 }
+
+/** `T` with each date as ISO text. */
+export type Shown<T> = T extends Date ? string : T extends object ? { [Key in keyof T]: Shown<T[Key]> } : T;
+
+export function asShown<T>(value: T): Shown<T> {
+  return withoutSecrets(JSON.parse(JSON.stringify(value)));
+}

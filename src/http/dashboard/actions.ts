@@ -15,6 +15,8 @@ export function confirmation(c: AdminContext): string | undefined {
     ['cancel', 'Cancelled.'],
     ['pause', 'Paused. What is running goes on, and new messages are kept.'],
     ['resume', 'Resumed.'],
+    ['suppress', 'Suppressed.'],
+    ['unsuppress', 'Lifted. A provider may keep a list of its own.'],
     ['retry-all', `Queued ${messages} again.`],
     ['cancel-all', `Cancelled ${messages}.`],
     ['delete-all', `Deleted ${messages}.`],

@@ -14,6 +14,7 @@ import { notificationsPage } from './notifications.js';
 import { href } from './parts.js';
 import { runPage } from './run.js';
 import { runRoutes } from './run-actions.js';
+import { suppressionRoutes } from './suppressions.js';
 import { topicsPage } from './topics.js';
 
 export function dashboardRoutes(): Hono<AdminEnv> {
@@ -27,6 +28,7 @@ export function dashboardRoutes(): Hono<AdminEnv> {
     .get('/notifications', notificationsPage)
     .get('/notifications/:id', (c) => notificationPage(c, c.req.param('id')))
     .get('/notifications/:id/html', (c) => emailFrame(c, c.req.param('id')))
+    .route('/', suppressionRoutes())
     .route('/', runRoutes())
     .route('/', actionRoutes());
 }

@@ -18,7 +18,7 @@ export function filterIn(c: AdminContext): PageFilter {
   return filter;
 }
 
-function select(name: string, label: string, choices: readonly string[], chosen: string | undefined): Markup {
+export function select(name: string, label: string, choices: readonly string[], chosen: string | undefined): Markup {
   return html`<div><label for="${name}">${label}</label><select id="${name}" name="${name}"><option value="">All</option>${choices.map(
     (choice) => html`<option value="${choice}" ${choice === chosen && raw('selected')}>${choice}</option>`,
   )}</select></div>`;

@@ -6,8 +6,8 @@ import type { AdminContext } from '../admin/context.js';
 import { Refusal } from '../refusal.js';
 import { attachment } from './attachment.js';
 import { page } from './layout.js';
-import { headline, KINDS, slackText } from './notifications.js';
 import { code, facts, href, LONGEST, type Markup, runLink, time } from './parts.js';
+import { headline, slackText, titleOf } from './previews.js';
 
 // The sandbox is in the policy too, so that it holds when the address is opened outside the frame.
 const EMAIL_POLICY =
@@ -25,6 +25,7 @@ function email(c: AdminContext, id: string, sent: EmailNotification): Markup {
       Object.entries(sent.headers)
         .map(([name, value]) => `${name}: ${value}`)
         .join('; '),
+    List: sent.list,
     'Configuration set': sent.configurationSet,
     Attached: sent.attachments?.map(({ filename, size }) => `${filename} (${count(size, 'byte')})`).join(', '),
   });
@@ -40,16 +41,18 @@ function content(c: AdminContext, id: string, sent: Notification): Markup {
     case 'email':
       return email(c, id, sent);
     case 'sms':
-      return html`${facts({ From: sent.from, To: sent.to })}<p class="bubble">${sent.body}</p>`;
+      return html`${facts({ From: sent.from, To: sent.to, List: sent.list })}<p class="bubble">${sent.body}</p>`;
+    case 'call':
+      return html`${facts({ From: sent.from, To: sent.to })}<p class="bubble">${sent.say}</p>`;
     case 'slack':
-      return html`${sent.text && html`<p class="bubble">${truncate(slackText(sent.text), LONGEST)}</p>`}
+      return html`${sent.channel && facts({ Channel: sent.channel, Thread: sent.thread })}${sent.text && html`<p class="bubble">${truncate(slackText(sent.text), LONGEST)}</p>`}
         ${Boolean(sent.blocks?.length) && html`<h2>Blocks</h2>${code(sent.blocks)}`}`;
   }
 }
 
 export async function notificationPage(c: AdminContext, wanted: string): Promise<Response> {
   const { id, createdAt, messageId, topic, step, notification } = await (await c.var.operator()).notification(wanted);
-  const title = notification.kind === 'email' ? headline(notification) : `${KINDS[notification.kind]} message`;
+  const title = notification.kind === 'email' ? headline(notification) : titleOf(notification);
   return page(
     c,
     { title, section: 'Notifications', still: true },

@@ -63,7 +63,11 @@ export function action(
   c: AdminContext,
   label: string,
   path: string,
-  { primary, confirm, ...fields }: { primary?: boolean; confirm?: string; topic?: string; from?: 'topics' } = {},
+  {
+    primary,
+    confirm,
+    ...fields
+  }: { primary?: boolean; confirm?: string; topic?: string; from?: 'topics'; address?: string; list?: string } = {},
 ): Markup {
   return html`<form method="post" action="${href(c, path, fields)}" data-confirm="${confirm}"><button class="${primary && 'primary'}">${label}</button></form>`;
 }

@@ -1,30 +1,32 @@
 // One run or message. What went wrong, or what it waits for, comes first.
 import { html } from 'hono/html';
+import { DELIVERY_SIGNAL } from '../../sends/records.js';
 import type { AdminContext } from '../admin/context.js';
 import { logView } from '../admin/log.js';
 import { type MessageView, readRun, type WaitingFor } from '../admin/message.js';
+import { sendsCard } from './deliveries.js';
 import { firstFrame } from './frame.js';
 import { page } from './layout.js';
 import { logCard } from './log.js';
-import { notificationRow } from './notifications.js';
 import { action, code, duration, facts, href, icon, type Markup, number, runLink, time } from './parts.js';
+import { previewRow } from './previews.js';
 import { awaitedSignals, signalForm } from './run-forms.js';
 import { timeline } from './timeline.js';
 
 type Failure = MessageView['errors'][number];
 
-function failure({ attempt, at, step, name, code: errorCode, message, stack }: Failure): Markup {
+function failure({ attempt, at, step, name, code: errorCode, providerCode, message, stack }: Failure): Markup {
   const frames = stack?.replace(`${name}: ${message}\n`, '');
   const frame = frames && firstFrame(frames);
   return html`<p class="reason">${message}</p>${frame && html`<p class="quiet" data-testid="frame">at <code>${frame}</code></p>`}
-    <p class="quiet">${name}${errorCode && ` (${errorCode})`} · attempt ${attempt}${step && ` · ${step}`} · ${time(at, 'full')}</p>
+    <p class="quiet">${name}${errorCode && ` (${errorCode})`}${providerCode && ` · the provider's code is ${providerCode}`} · attempt ${attempt}${step && ` · ${step}`} · ${time(at, 'full')}</p>
     ${frames && html`<details><summary>Stack trace</summary>${code(frames)}</details>`}`;
 }
 
 function waiting(reason: WaitingFor, { openSteps }: MessageView): Markup | string {
   switch (reason.kind) {
     case 'signal':
-      return html`Waiting for the signal <code>${reason.signal}</code>${openSteps.length > 1 && ', or for another of its open steps'}.${reason.until && html` It times out ${time(reason.until)}.`}`;
+      return html`Waiting ${reason.signal.startsWith(DELIVERY_SIGNAL) ? 'to hear what became of a send' : html`for the signal <code>${reason.signal}</code>`}${openSteps.length > 1 && ', or for another of its open steps'}.${reason.until && html` It times out ${time(reason.until)}.`}`;
     case 'time':
       return html`Waiting until ${time(reason.until, 'full')}, ${time(reason.until)}.`;
     case 'subtasks':
@@ -78,7 +80,11 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
   const view = await readRun(operator.queue.db, operator.project, wanted);
   const run = view.message;
   const { id, topic, state, waitingFor } = run;
-  const [previews, lines] = await Promise.all([operator.notifications({ message: id }), operator.queue.logs(id)]);
+  const [previews, sends, lines] = await Promise.all([
+    operator.notifications({ message: id }),
+    operator.deliveries({ message: id, limit: 25 }),
+    operator.queue.logs(id),
+  ]);
   const editable = run.bytes === null && operator.project.definitions.some((each) => each.topic === topic);
   const ended = ['completed', 'discarded', 'failed'].includes(state);
   const errors = run.errors.toReversed();
@@ -95,13 +101,14 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
     ${latest && html`<section id="error" class="card alarm lead"><h2>${state === 'failed' ? 'Failed' : 'The last error'}${atStep}</h2>${failure(latest)}</section>`}
     ${waitingFor && html`<p id="waiting" class="notice waiting">${waiting(waitingFor, run)}</p>`}
     ${awaitedSignals(run)
+      .filter((name) => !name.startsWith(DELIVERY_SIGNAL))
       .slice(0, 10)
       .map((name, place) => signalForm(c, id, name, { text: '' }, place))}
     <div id="columns" class="columns"><div>
-      ${valueCard('Progress', run.progress)}${timeline(c, view)}${progress(c, run)}${logCard(c, id, logView(lines))}
+      ${valueCard('Progress', run.progress)}${timeline(c, view)}${progress(c, run)}${sendsCard(c, id, sends)}${logCard(c, id, logView(lines))}
       ${valueCard('Payload', run.payload)}${valueCard('Bytes, in base64', run.bytes)}${valueCard('Result', run.result)}${valueCard('Saved state', run.savedState)}
       ${errors.length > 0 && html`<section id="errors" class="card flush"><h2 class="band">Earlier errors</h2><ul>${errors.map((error) => html`<li id="error-${error.at}-${error.attempt}" class="row"><div>${failure(error)}</div></li>`)}</ul></section>`}
-      ${previews.length > 0 && html`<section id="previews" class="card flush"><h2 class="band">Previewed, not sent</h2><ul>${previews.map((preview) => notificationRow(c, preview))}</ul></section>`}
+      ${previews.length > 0 && html`<section id="previews" class="card flush"><h2 class="band">Previewed, not sent</h2><ul>${previews.map((preview) => previewRow(c, preview))}</ul></section>`}
     </div>${details(c, run, ended ? run.stateTime : null)}</div>`,
   );
 }

@@ -1,17 +1,19 @@
 // One attempt at a function job.
 import { invalid } from '../../core/errors.js';
 import type { Logger } from '../../core/log.js';
+import { truncate } from '../../core/text.js';
 import { encodeLine } from '../../message/log-lines.js';
+import { checkName } from '../../message/payload.js';
 import type { Attempt } from '../../worker/attempt.js';
 import { progressOf } from '../../worker/progress.js';
-import { refusingUnrun, startWatching } from '../../worker/unrun.js';
+import { refusingUnrun, runningStep, startWatching } from '../../worker/unrun.js';
 import { checkForm } from '../changed.js';
 import { JobContext } from '../context.js';
 import type { JobDefinition } from '../definition.js';
+import { makeLink } from '../link.js';
 import { Previous } from '../previous.js';
 import { inputOf } from '../runner.js';
 import { mayReadPrevious } from '../traits.js';
-import type { Echoes } from './echoes.js';
 import { Replay } from './replay.js';
 import type { JobFunction, RunContext } from './types.js';
 
@@ -30,12 +32,22 @@ class Outside {
 
   constructor(
     readonly attempt: Attempt,
-    readonly echoes: Echoes,
+    readonly replay: Replay,
   ) {}
+
+  /** Outside a step it is a step of its own, so that each replay gets the same link at no cost. */
+  get link(): RunContext['link'] {
+    return async (signal, options) => {
+      const step = runningStep(this.attempt.run);
+      if (step) return makeLink(step, signal, options);
+      const name = `link for ${truncate(checkName('the signal', signal), 100)}`;
+      return this.replay.step(name, (ctx) => ctx.link(signal, options));
+    };
+  }
 
   get log(): Logger {
     this.#log ??= this.attempt.logger((level, message, fields) =>
-      this.echoes.add(encodeLine({ level, message, fields, step: null, attempt: this.attempt.number })),
+      this.replay.echoes.add(encodeLine({ level, message, fields, step: null, attempt: this.attempt.number })),
     );
     return this.#log;
   }
@@ -62,7 +74,7 @@ function contextFor(ctx: JobContext, outside: Outside): RunContext {
     get(_, name: string) {
       if (FOR_STEPS.has(name))
         throw invalid(`ctx.${name} belongs to a step. Use it inside one: step("name", (ctx) => …).`);
-      return name === 'progress' || name === 'log' ? outside[name] : Reflect.get(ctx, name);
+      return name === 'progress' || name === 'log' || name === 'link' ? outside[name] : Reflect.get(ctx, name);
     },
   });
 }
@@ -81,7 +93,7 @@ export async function runFunction(
   if (attempt.aborted) return undefined;
 
   const replay = new Replay(attempt, previous);
-  const outside = new Outside(attempt, replay.echoes);
+  const outside = new Outside(attempt, replay);
   const ctx = contextFor(new JobContext(attempt, '', previous), outside);
   // A scope is also what tells a step inside a step.
   startWatching();

@@ -155,6 +155,7 @@ export class Steps {
       return journal.flush();
     });
     const note = journal.open.get(key);
+    step.key = key;
     step.number = (note?.failures ?? 0) + 1;
     step.encodedState = note?.state;
     return step;

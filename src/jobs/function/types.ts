@@ -29,6 +29,8 @@ export type RunContext = Pick<
   | 'log'
   | 'queue'
   | 'preview'
+  | 'publicUrl'
+  | 'link'
   | 'scheduledAt'
   | 'previous'
   | 'progress'

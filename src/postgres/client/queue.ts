@@ -32,6 +32,7 @@ import { find } from '../operator/find.js';
 import { type ListOptions, list, type MessagePage } from '../operator/list.js';
 import { readLogs } from '../operator/logs.js';
 import { stats } from '../operator/stats.js';
+import { type PostgresSends, postgresSends } from '../sends/store.js';
 import type { PostgresStore } from '../store.js';
 import { postgresStore } from '../store.js';
 import { actOn } from './bulk.js';
@@ -75,6 +76,8 @@ export class MessageQueue {
   readonly store: PostgresStore;
   /** @internal */
   readonly extensions: Extensions;
+  /** @internal */
+  readonly sends: PostgresSends;
 
   readonly #waiters: Waiters;
 
@@ -82,7 +85,8 @@ export class MessageQueue {
   constructor(pools: Pools) {
     this.db = new Database(pools.own, pools.detectPooler ? { detect: true, on: false } : undefined);
     this.store = postgresStore(this.db, pools);
-    this.extensions = postgresExtensions(this.db, pools.users);
+    this.sends = postgresSends(this.db, async () => this.wake?.({ uncommitted: false, pushed: undefined }));
+    this.extensions = postgresExtensions(this.db, pools.users, this.sends);
     this.#waiters = new Waiters(this.db);
   }
 

@@ -2,8 +2,8 @@
 // credentials would go to the network.
 
 import { loadCommonJs } from '../../core/commonjs.js';
+import { setting } from '../../core/setting.js';
 import type { Lack } from '../../jobs/step.js';
-import { setting } from '../provider.js';
 
 const SOURCES = [
   'aws_access_key_id',

@@ -8,7 +8,7 @@ const LONGEST_LINE = 998;
 const crlf = (text: string): string => text.replace(/\r\n?|\n/g, '\r\n');
 
 /** The raw message. Blind copies are only among a request's destinations, never in here. */
-export async function toMime(email: Email): Promise<Buffer> {
+export async function toMime(step: string, email: Email): Promise<Buffer> {
   const { default: MailComposer } = await import('nodemailer/lib/mail-composer');
   // An empty text would leave the message with no part of its own.
   const parts = {
@@ -31,6 +31,6 @@ export async function toMime(email: Email): Promise<Buffer> {
   if (long === undefined) return Buffer.from(message, 'latin1');
   throw new PushpopError(
     'LIMIT',
-    `ses: a line of the email cannot be kept under 1,000 characters. Shorten ${show(long.slice(0, 60))}.`,
+    `${step}: a line of the email cannot be kept under 1,000 characters. Shorten ${show(long.slice(0, 60))}.`,
   );
 }

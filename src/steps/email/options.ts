@@ -2,6 +2,7 @@
 import { about, invalid } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import { show } from '../../core/text.js';
+import { readList } from '../../sends/recipient.js';
 import { checkPreview } from '../provider.js';
 import { type Address, type Addresses, headerText, type Mailbox, readAddress, readAddresses } from './address.js';
 import { readHeaders } from './headers.js';
@@ -13,6 +14,8 @@ export interface Attachment {
   content: string | Uint8Array;
   /** Default: by the file name's ending. */
   contentType?: string;
+  /** Makes it an inline image, which the HTML shows with `<img src="cid:…">`. */
+  cid?: string;
 }
 
 /** An email. It needs a recipient, and `body`, `text` or `html`. */
@@ -31,8 +34,10 @@ export interface EmailOptions {
   /** Sent as it is: escape what users wrote. */
   html?: string;
   attachments?: readonly Attachment[];
-  /** Further headers, such as `List-Unsubscribe`. */
+  /** Further headers, such as `In-Reply-To`. */
   headers?: Readonly<Record<string, string | undefined>>;
+  /** Marks an email that its one recipient may decline. It gets an unsubscribe link, in place of `{{unsubscribe}}` or in a footer. */
+  list?: string;
   /** The name of an SES configuration set. Only `ses` takes it. */
   configurationSet?: string;
   /** Keeps a preview and sends nothing, even on a host that does send. */
@@ -41,7 +46,9 @@ export interface EmailOptions {
 
 /** An email step's response. */
 export interface EmailResponse {
-  /** The provider's id for the message, or null for a preview. */
+  /** Pushpop's id for the send, which `delivery` takes. */
+  id: string;
+  /** The provider's id for the message, or null for a preview, or if every recipient is suppressed. */
   messageId: string | null;
   preview: boolean;
 }
@@ -55,6 +62,7 @@ export interface Draft extends Record<'to' | 'cc' | 'bcc' | 'replyTo', Mailbox[]
   attachments: Attachment[];
   headers: Record<string, string>;
   configurationSet: string | undefined;
+  list: string | undefined;
 }
 
 const OPTIONS = [
@@ -69,6 +77,7 @@ const OPTIONS = [
   'html',
   'attachments',
   'headers',
+  'list',
   'preview',
 ];
 const TAGS =
@@ -94,8 +103,8 @@ function readContent({ body, text, html }: EmailOptions): Pick<Draft, 'text' | '
 }
 
 function readAttachment(attachment: Attachment): Attachment {
-  checkOptions(attachment, ['filename', 'content', 'contentType']);
-  const { filename, content, contentType } = attachment;
+  checkOptions(attachment, ['filename', 'content', 'contentType', 'cid']);
+  const { filename, content, contentType, cid } = attachment;
   if (typeof filename !== 'string' || !headerText(filename)) {
     throw invalid(`filename must be a name such as "report.csv", not ${show(filename)}.`);
   }
@@ -105,8 +114,11 @@ function readAttachment(attachment: Attachment): Attachment {
   if (contentType !== undefined && !/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/.test(contentType)) {
     throw invalid(`contentType must be a type such as "text/csv", not ${show(contentType)}.`);
   }
+  if (cid !== undefined && !(typeof cid === 'string' && /^[\w.@+-]{1,200}$/.test(cid))) {
+    throw invalid(`cid must be a name such as "logo", of letters, digits and . @ + - _, not ${show(cid)}.`);
+  }
   // A mail reader would decode "=?", and could show another name and ending.
-  return { filename: headerText(filename).replaceAll('=?', '=_'), content, contentType };
+  return { filename: headerText(filename).replaceAll('=?', '=_'), content, contentType, cid };
 }
 
 /** `own` names the options that only this provider takes. */
@@ -128,6 +140,10 @@ export function readDraft(options: EmailOptions, own: string[] = []): Draft {
   if (to.length + cc.length + bcc.length === 0) throw invalid('the email has no recipient. Give to, cc or bcc.');
   if (typeof subject !== 'string') throw invalid(`subject must be text, not ${show(subject)}.`);
   if (!Array.isArray(attachments)) throw invalid(`attachments must be an array, not ${show(attachments)}.`);
+  const [list, headers] = [readList(options.list), about('headers', () => readHeaders(options.headers))];
+  if (list !== undefined && Object.keys(headers).some((name) => /^list-unsubscribe/i.test(name))) {
+    throw invalid('list writes the List-Unsubscribe headers itself. Leave out either list or those headers.');
+  }
   return {
     to,
     cc,
@@ -137,7 +153,8 @@ export function readDraft(options: EmailOptions, own: string[] = []): Draft {
     subject: headerText(subject),
     ...readContent(options),
     attachments: about('attachments', () => attachments.map(readAttachment)),
-    headers: about('headers', () => readHeaders(options.headers)),
+    headers,
     configurationSet,
+    list,
   };
 }

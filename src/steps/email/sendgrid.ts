@@ -1,7 +1,11 @@
 import { PushpopError } from '../../core/errors.js';
+import { setting } from '../../core/setting.js';
 import type { Plugin, StepContext } from '../../jobs/step.js';
-import { endpoint, missing, pace, setting, unset } from '../provider.js';
+import { TAG } from '../../sends/records.js';
+import { SILENCES } from '../../sends/silence.js';
+import { endpoint, missing, unset } from '../provider.js';
 import { post } from '../request.js';
+import type { Send } from '../send.js';
 import type { Mailbox } from './address.js';
 import { literal, writeValue } from './headers.js';
 import type { EmailOptions, EmailResponse } from './options.js';
@@ -35,7 +39,7 @@ function personalizations(email: Email): object[] {
   return cc.length > 0 ? [{ to: cc, bcc: some(bcc) }] : bcc.map((each) => ({ to: [each] }));
 }
 
-function compose(email: Email): object {
+function compose(email: Email, id: string): object {
   const headers = Object.entries(email.headers).map(([name, value]) => [name, writeValue(name, value)]);
   const message = {
     personalizations: personalizations(email),
@@ -48,14 +52,16 @@ function compose(email: Email): object {
       ...(email.html ? [{ type: 'text/html', value: email.html }] : []),
     ],
     headers: some(headers) && Object.fromEntries(headers),
+    custom_args: { [TAG]: id },
     attachments: some(
-      email.attachments.map(({ filename, content, contentType }) => ({
+      email.attachments.map(({ filename, content, contentType, cid }) => ({
         filename,
         // A type with parameters is refused.
         type: contentType.split(';')[0],
         // So is an empty file.
         content: content.toString('base64') || btoa('\n'),
-        disposition: 'attachment',
+        disposition: cid ? 'inline' : 'attachment',
+        content_id: cid,
       })),
     ),
   };
@@ -72,15 +78,14 @@ function explain(text: string): string {
   return errors.map(({ message, field }) => (field ? `${field}: ${message}` : message)).join('; ');
 }
 
-async function send(email: Email, ctx: StepContext): Promise<string> {
+async function send(email: Email, ctx: StepContext, { id }: Send): Promise<string> {
   const call = {
     url: `${endpoint('sendgrid', 'SENDGRID_API_URL') ?? 'https://api.sendgrid.com'}/v3/mail/send`,
     authorization: `Bearer ${setting('SENDGRID_API_KEY') ?? missing('sendgrid', 'SENDGRID_API_KEY')}`,
-    json: compose(email),
+    json: compose(email, id),
     credentials: 'SENDGRID_API_KEY, and that the sender is verified',
     explain,
   };
-  await pace('sendgrid', ctx);
   const { headers } = await post('sendgrid', call, ctx);
   // The email was accepted, so a missing id must not cause a retry.
   return headers.get('x-message-id') ?? '';
@@ -89,6 +94,9 @@ async function send(email: Email, ctx: StepContext): Promise<string> {
 /** Sends an email through SendGrid. It takes the same options as `ses`, but for `configurationSet`. */
 export const sendgrid: Plugin<'sendgrid', EmailOptions, EmailResponse> = emailStep('sendgrid', {
   recipients: 1000,
+  rate: 'emails',
   send,
   lacks: () => unset('SENDGRID_API_KEY'),
+  silence: () => (setting('SENDGRID_WEBHOOK_KEY') ? undefined : 'key'),
+  noResults: () => (setting('SENDGRID_WEBHOOK_KEY') ? undefined : SILENCES.key),
 });

@@ -1,18 +1,20 @@
 import type { SESServiceException } from '@aws-sdk/client-ses';
 import { loadCommonJs } from '../../core/commonjs.js';
-import { PushpopError } from '../../core/errors.js';
+import { PushpopError, withProviderCode } from '../../core/errors.js';
 import type { Plugin, StepContext } from '../../jobs/step.js';
-import { missing, pace, providerError, quote, REQUEST_TIMEOUT } from '../provider.js';
+import { missing, providerError, quote, REQUEST_TIMEOUT } from '../provider.js';
+import type { Send } from '../send.js';
 import { awsLacks } from './aws-settings.js';
 import { toMime } from './mime.js';
 import type { EmailOptions, EmailResponse } from './options.js';
-import { type Email, emailStep } from './step.js';
+import { sesNoResults, sesSilence, setToName, tagsOf } from './ses-results.js';
+import { type Email, emailStep, envelopeOf } from './step.js';
 
 const LARGEST = 10 * 1024 * 1024;
 const CREDENTIALS = 'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE';
 
 async function compose(email: Email): Promise<Buffer> {
-  const message = await toMime(email);
+  const message = await toMime('ses', email);
   if (message.length <= LARGEST) return message;
   const size = (message.length / 1024 / 1024).toFixed(1);
   throw new PushpopError('LIMIT', `ses: the email is ${size} MB once encoded, and the limit is 10 MB. Attach less.`);
@@ -31,8 +33,16 @@ function explain(error: Partial<SESServiceException> & { code?: string }, ctx: S
     );
   }
   const status = error.$metadata?.httpStatusCode;
+  // AWS lifts a pause once it has reviewed the account, and whoever paused a configuration set may resume it.
+  if (/SendingPaused/.test(name) || /^sending (is )?(paused|suspended)/i.test(message)) {
+    return withProviderCode(
+      new PushpopError('PROVIDER', `ses: sending is paused: ${quote(`${name}: ${message}`)}.`),
+      name,
+    );
+  }
   return providerError('ses', ctx, {
     status,
+    code: status ? name : undefined,
     reason: status ? `${name}: ${message}` : message || error.code || name,
     // SES throttles with HTTP 400.
     throttled: name.startsWith('Throttling'),
@@ -41,13 +51,11 @@ function explain(error: Partial<SESServiceException> & { code?: string }, ctx: S
   });
 }
 
-async function send(email: Email, ctx: StepContext): Promise<string> {
+async function send(email: Email, ctx: StepContext, { id }: Send): Promise<string> {
   const [{ SESClient, SendRawEmailCommand }, message] = await Promise.all([
     loadCommonJs(() => import('./ses-sdk.js')),
     compose(email),
   ]);
-  const recipients = new Set([...email.to, ...email.cc, ...email.bcc].map(({ address }) => address));
-  await pace('ses', ctx, recipients.size);
   // A client for each email: a connection kept over a Lambda's freeze may be dead, and nothing here may send twice.
   const client = new SESClient({
     maxAttempts: 1,
@@ -55,9 +63,10 @@ async function send(email: Email, ctx: StepContext): Promise<string> {
   });
   try {
     const command = new SendRawEmailCommand({
-      Destinations: [...recipients],
+      Destinations: envelopeOf(email),
       RawMessage: { Data: message },
-      ConfigurationSetName: email.configurationSet,
+      ConfigurationSetName: setToName(email),
+      Tags: tagsOf(email, id),
     });
     const { MessageId } = await client.send(command, { abortSignal: ctx.signal });
     if (!MessageId) throw new Error('the reply had no message id');
@@ -74,6 +83,9 @@ async function send(email: Email, ctx: StepContext): Promise<string> {
 export const ses: Plugin<'ses', EmailOptions, EmailResponse> = emailStep('ses', {
   recipients: 50,
   options: ['configurationSet'],
+  rate: 'recipients',
   send,
   lacks: awsLacks,
+  silence: sesSilence,
+  noResults: sesNoResults,
 });

@@ -2,6 +2,7 @@ import { SECOND } from '../../core/duration.js';
 import { invalid, PushpopError } from '../../core/errors.js';
 import { parseJson } from '../../core/json.js';
 import { checkOptions } from '../../core/options.js';
+import { setting } from '../../core/setting.js';
 import { show, truncate } from '../../core/text.js';
 import {
   defineStep,
@@ -12,7 +13,7 @@ import {
   type StepContext,
   type StepFunction,
 } from '../../jobs/step.js';
-import { endpoint, providerError, setting, unset } from '../provider.js';
+import { endpoint, providerError, unset } from '../provider.js';
 import { type Post, post, toJson } from '../request.js';
 import { checkText, readQuery } from './query.js';
 import type { KeenEvent, KeenOptions, KeenResult } from './types.js';

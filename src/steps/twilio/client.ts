@@ -1,14 +1,15 @@
-import type { RequestClient, RestException } from 'twilio';
+import type { RequestClient, RestException, Twilio } from 'twilio';
 import { loadCommonJs } from '../../core/commonjs.js';
 import { PushpopError } from '../../core/errors.js';
+import { setting } from '../../core/setting.js';
 import type { Lack, StepContext } from '../../jobs/step.js';
-import { endpoint, type Failure, missing, pace, REQUEST_TIMEOUT, setting, unset } from '../provider.js';
+import { endpoint, type Failure, missing, REQUEST_TIMEOUT, unset } from '../provider.js';
 
-export type Sender = { from: string } | { messagingServiceSid: string };
-export type Sms = { to: string; body: string } & Sender;
+/** Makes one request, and resolves to the id of what it made or to why there is none. */
+export type TwilioRequest = (create: (client: Twilio) => Promise<{ sid: string }>) => Promise<string | Failure>;
 
-/** Makes one request, and resolves to the message's id or to why there is none. */
-export type Send = (sms: Sms) => Promise<string | Failure>;
+/** By default Twilio tries a callback again only if it could not connect. This asks for five more tries after any failure. */
+export const withRetries = (callback: string | undefined): string | undefined => callback && `${callback}#rc=5&rp=all`;
 
 /** Half of an API key counts only when there is no auth token to use. */
 function usesKey(): boolean {
@@ -23,7 +24,7 @@ export function lacksCredentials(): Lack[] {
 
 const need = (name: string): string => setting(name) ?? missing('twilio', name);
 
-export async function openTwilio(ctx: StepContext): Promise<Send> {
+export async function openTwilio(ctx: StepContext): Promise<TwilioRequest> {
   const account = setting('TWILIO_SID', 'TWILIO_ACCOUNT_SID') ?? missing('twilio', 'TWILIO_SID');
   const key = usesKey() ? need('TWILIO_API_KEY') : undefined;
   const secret = need(key ? 'TWILIO_API_SECRET' : 'TWILIO_AUTH_TOKEN');
@@ -49,10 +50,9 @@ export async function openTwilio(ctx: StepContext): Promise<Send> {
   });
   const client = sdk(key ?? account, secret, { accountSid: account, httpClient });
 
-  return async (sms) => {
-    await pace('twilio', ctx);
+  return async (create) => {
     try {
-      const { sid } = await client.messages.create(sms);
+      const { sid } = await create(client);
       if (!sid) throw new Error('the reply had no message id');
       return sid;
     } catch (error) {
@@ -62,6 +62,7 @@ export async function openTwilio(ctx: StepContext): Promise<Send> {
       return {
         status: response && response.statusCode >= 300 ? response.statusCode : undefined,
         reason: [message, code && `(${code})`].filter(Boolean).join(' ') || 'no reason was given',
+        code: typeof code === 'number' ? String(code) : undefined,
         retryAfter: response?.headers?.['retry-after'],
         credentials: key ? 'TWILIO_SID, TWILIO_API_KEY and TWILIO_API_SECRET' : 'TWILIO_SID and TWILIO_AUTH_TOKEN',
       };

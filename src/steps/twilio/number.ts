@@ -1,8 +1,11 @@
 // Phone numbers. Their look is checked when a job is defined, and the numbering plans load only when a step needs them.
 import type { PhoneNumber } from 'libphonenumber-js/max';
 import { PushpopError } from '../../core/errors.js';
+import { setting } from '../../core/setting.js';
 import { show } from '../../core/text.js';
-import { setting } from '../provider.js';
+
+export const NUMBER_FORM =
+  'Write it with its country code, like "+1 800 555 0100", or set TWILIO_COUNTRY to its country';
 
 const WHATSAPP = /^\s*whatsapp:/i;
 

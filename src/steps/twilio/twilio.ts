@@ -1,10 +1,17 @@
-import { invalid, PermanentError, PushpopError } from '../../core/errors.js';
+import { invalid, PushpopError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
+import { setting } from '../../core/setting.js';
 import { count, show } from '../../core/text.js';
-import { defineStep, type Lack, type Plugin, type StepContext } from '../../jobs/step.js';
-import { checkPreview, missing, providerError, quote, setting, unset } from '../provider.js';
-import { lacksCredentials, openTwilio, type Sender } from './client.js';
-import { isNamedSender, isService, looksLikeNumber, readNumber } from './number.js';
+import type { Lack, Plugin, StepContext } from '../../jobs/step.js';
+import { publicUrl } from '../../sends/public-url.js';
+import { readList } from '../../sends/recipient.js';
+import type { Silence } from '../../sends/silence.js';
+import { checkPreview, missing, unset } from '../provider.js';
+import { addressOf, defineSendingStep } from '../send.js';
+import { lacksCredentials, openTwilio, withRetries } from './client.js';
+import { type PhoneCallOptions, type PhoneCallResponse, phoneCall } from './phone-call.js';
+import { addressSilence, checkRecipients, type Errand, inWords, readRecipients, serveAll } from './recipients.js';
+import { checkSender, senderOf, usesService } from './sender.js';
 
 /** A text message. */
 export interface SmsOptions {
@@ -16,110 +23,74 @@ export interface SmsOptions {
   from?: string;
   /** The SID of a messaging service, in place of `from`. */
   messagingService?: string;
+  /** Marks a text that its reader may decline. A number that has replied STOP, or has left this list, is skipped. */
+  list?: string;
   /** Keeps a preview and sends nothing, even on a host that does send. */
   preview?: boolean;
 }
 
 /** The `twilio` step's response. */
 export interface SmsResponse {
-  /** One for each recipient. `sid` is Twilio's id for the message, or null for a preview. */
+  /** Pushpop's id for the send, which `delivery` takes. */
+  id: string;
+  /** One for each recipient. `sid` is Twilio's id for the message, or null for a preview or a suppressed number. */
   messages: { to: string; sid: string | null }[];
   preview: boolean;
 }
 
-/** How it went for the recipients that could be tried. */
-interface Delivery {
-  messages: SmsResponse['messages'];
-  rejected: string[];
+/** The `twilio` step. */
+export interface TwilioPlugin extends Plugin<'twilio', SmsOptions, SmsResponse> {
+  /** Phones each recipient and speaks. Only a key press makes the call `delivered`. */
+  call: Plugin<'twilio', PhoneCallOptions, PhoneCallResponse>;
 }
 
 const LONGEST = 1600;
-const FORM = 'Write it with its country code, like "+1 800 555 0100", or set TWILIO_COUNTRY to its country';
-
-const listOf = (to: unknown): unknown[] => (Array.isArray(to) ? to : [to]);
-const notNumber = (to: unknown): string => `to ${show(to)} is not a phone number. ${FORM}`;
-const notSender = (name: string, value: unknown): Error =>
-  invalid(`${name} ${show(value)} is not a phone number, a short code, a sender name or a messaging service. ${FORM}.`);
-
-// One unreadable number among several is rejected like one that Twilio refuses: the others still get the message.
-async function readRecipients(to: unknown): Promise<{ numbers: string[]; unreadable: string[] }> {
-  const numbers = new Set<string>();
-  const unreadable: string[] = [];
-  for (const each of listOf(to)) {
-    const number = typeof each === 'string' ? await readNumber(each) : undefined;
-    if (number) numbers.add(number);
-    else unreadable.push(notNumber(each));
-  }
-  if (numbers.size === 0) throw invalid(`twilio: ${unreadable[0]}.`);
-  return { numbers: [...numbers], unreadable };
-}
 
 function check(options: SmsOptions): void {
-  checkOptions(options, ['to', 'body', 'from', 'messagingService', 'preview']);
+  checkOptions(options, ['to', 'body', 'from', 'messagingService', 'list', 'preview']);
   checkPreview(options.preview);
-  const to = listOf(options.to);
-  if (to.length === 0) throw invalid('to is empty. Give at least one phone number.');
-  if (!to.some((each) => typeof each === 'string' && looksLikeNumber(each))) throw invalid(`${notNumber(to[0])}.`);
-  const { body, from, messagingService } = options;
+  checkRecipients(options.to);
+  const { body } = options;
   if (typeof body !== 'string' || body.trim() === '') throw invalid(`body must be some text, not ${show(body)}.`);
   if (body.length > LONGEST) {
     throw new PushpopError('LIMIT', `body has ${count(body.length, 'character')}, and the limit is 1,600. Shorten it.`);
   }
-  if (from && messagingService) throw invalid('from cannot go with messagingService. Give one of them.');
-  if (from && !(typeof from === 'string' && (isNamedSender(from) || looksLikeNumber(from))))
-    throw notSender('from', from);
-  if (messagingService && !/^MG\w+$/.test(messagingService)) {
-    throw invalid(`messagingService must be a SID that starts with "MG", not ${show(messagingService)}.`);
-  }
+  checkSender(options);
+  readList(options.list);
 }
 
-async function senderOf(options: SmsOptions): Promise<Sender | undefined> {
-  if (options.messagingService) return { messagingServiceSid: options.messagingService };
-  const given = options.from?.trim() || setting('TWILIO_FROM');
-  if (!given) return undefined;
-  if (isService(given)) return { messagingServiceSid: given };
-  const from = isNamedSender(given) ? given : await readNumber(given);
-  if (from) return { from };
-  throw notSender(`twilio: ${options.from ? 'from' : 'TWILIO_FROM'}`, given);
+/** A message's callback would take the place of its messaging service's own. */
+function silenceOf(options: SmsOptions | undefined, address: string | undefined): Silence | undefined {
+  const leftAlone = usesService(options) && !/^(true|1|yes)$/i.test(setting('TWILIO_SERVICE_RESULTS') ?? '');
+  return addressSilence(address) ?? (leftAlone ? 'service' : undefined);
 }
 
-async function preview(numbers: string[], options: SmsOptions, ctx: StepContext): Promise<Delivery> {
+async function previewing({ body, list, ...options }: SmsOptions): Promise<Errand['reach']> {
   const sender = await senderOf(options);
   const from = sender && ('from' in sender ? sender.from : sender.messagingServiceSid);
-  for (const to of numbers) await ctx.keepPreview({ kind: 'sms', from, to, body: options.body });
-  return { messages: numbers.map((to) => ({ to, sid: null })), rejected: [] };
+  return async (to) => ({ kind: 'sms', from, to, body, list });
 }
 
-async function deliver(numbers: string[], options: SmsOptions, ctx: StepContext): Promise<Delivery> {
-  const send = await openTwilio(ctx);
+async function sending(options: SmsOptions, ctx: StepContext): Promise<Errand['reach']> {
+  const request = await openTwilio(ctx);
   const sender = (await senderOf(options)) ?? missing('twilio', 'TWILIO_FROM', 'from or messagingService');
-  const served = { ...(ctx.state as Record<string, string> | undefined) };
-  const delivery: Delivery = { messages: [], rejected: [] };
-
-  for (const to of numbers) {
-    const result = served[to] ?? (await send({ to, body: options.body, ...sender }));
-    if (typeof result !== 'string') {
-      // Any other status is about the account or the service, and would be the same for the next recipient.
-      if (result.status !== 400) throw providerError('twilio', ctx, result);
-      delivery.rejected.push(`the provider refused ${to}: ${quote(result.reason)}`);
-      continue;
-    }
-    if (!served[to]) await ctx.setState(Object.assign(served, { [to]: result }));
-    delivery.messages.push({ to, sid: result });
-  }
-  return delivery;
+  return (to, callback) =>
+    request(({ messages }) =>
+      messages.create({ to, body: options.body, ...sender, statusCallback: withRetries(callback) }),
+    );
 }
 
 async function run(options: SmsOptions, ctx: StepContext): Promise<SmsResponse> {
-  const { numbers, unreadable } = await readRecipients(options.to);
-  const previewing = ctx.preview || options.preview === true;
-  const { messages, rejected } = await (previewing ? preview : deliver)(numbers, options, ctx);
-  const reasons = [...unreadable, ...rejected];
-  if (reasons.length === 0) return { messages, preview: previewing };
-
-  const more = reasons.length > 5 ? `; and ${reasons.length - 5} more` : '';
-  const done = `${previewing ? 'Previewed for' : 'Sent to'} ${messages.length} of ${count(messages.length + reasons.length, 'recipient')}`;
-  throw new PermanentError(`twilio: ${reasons.slice(0, 5).join('; ')}${more}. ${done}.`);
+  const recipients = await readRecipients(options.to);
+  const preview = ctx.preview || options.preview === true;
+  const reach = await (preview ? previewing(options) : sending(options, ctx));
+  const silence = preview ? undefined : silenceOf(options, addressOf(ctx));
+  const { id, served } = await serveAll(
+    recipients,
+    { channel: 'sms', preview, silence, list: options.list, reach },
+    ctx,
+  );
+  return { id, messages: served, preview };
 }
 
 function lacks(options?: SmsOptions): Lack[] {
@@ -129,4 +100,7 @@ function lacks(options?: SmsOptions): Lack[] {
 }
 
 /** Sends a text message through Twilio to each recipient. A retry skips those that were already served. */
-export const twilio: Plugin<'twilio', SmsOptions, SmsResponse> = defineStep('twilio', run, { check, lacks });
+export const twilio: TwilioPlugin = Object.assign(
+  defineSendingStep('twilio', run, { check, lacks, noResults: (options) => inWords(silenceOf(options, publicUrl())) }),
+  { call: phoneCall },
+);

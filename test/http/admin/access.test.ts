@@ -10,9 +10,9 @@ const TOKEN = 'a-long-enough-token';
 const guarded = { token: TOKEN, loopback: true };
 const OPEN = ['GET /_pushpop/health', 'GET /_pushpop/sign-in', 'POST /_pushpop/sign-in'];
 
-/** Every route that the app has, with 1 for each parameter, and one that it has not. */
+/** Every route that the app has, with 1 for each parameter, and one that it has not. Links and hooks go by signatures instead. */
 const routes = [...createAdmin({ project: collectProject({}) }).routes, { method: 'GET', path: '/_pushpop/absent' }]
-  .filter(({ method }) => method !== 'ALL')
+  .filter(({ method, path }) => method !== 'ALL' && !/^\/_pushpop\/(l|hooks)\//.test(path))
   .map(({ method, path }) => ({ method, path: path.replace(/:\w+(\{.*?\})?/g, '1') }));
 
 const signIn = (send, token, next = '') =>
@@ -37,6 +37,12 @@ describe.each(HOSTS)('%s', (kind) => {
       }
       expect(open).toEqual(OPEN);
     }
+  });
+
+  test('the way that links and hooks take leads to nothing else', async () => {
+    const { send } = await host(kind, [], undefined, guarded);
+    for (const path of ['/l/..%2Fapi/topics', '/l/%2e%2e/api/topics', '/hooks/..%2Fapi/topics', '/hooks/topics', '/l'])
+      expect([401, 404]).toContain((await send(`/_pushpop${path}`)).status);
   });
 
   test('signing in gives a cookie that scripts cannot read, and leads only back into the dashboard', async () => {

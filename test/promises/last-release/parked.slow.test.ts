@@ -25,6 +25,24 @@ async function openLast(define) {
 }
 
 describe.runIf(withLastRelease)('what the last release left', () => {
+  test('a run that it parked after a send goes on to a delivery step, and it can prune what today has recorded', async () => {
+    const email = { to: 'ada@example.com', subject: 'Hi', text: 'Hi', preview: true };
+    const { last, run, upgrade } = await openLast(({ job, ses, waitFor, delivery }) => {
+      const mail = job('mail').step(ses(email)).step(waitFor('go'));
+      return { mail: delivery ? mail.step(delivery((_, { ses: of }) => ({ of }))) : mail };
+    });
+    const before = await run('mail');
+    const { today, run: runToday } = await upgrade();
+    const after = await runToday('mail');
+    await today.signal('go');
+    await runToday();
+    expect(await resultOf(today, before.id)).toEqual({ status: 'accepted', recipients: [] });
+    expect((await resultOf(today, after.id)).recipients).toHaveLength(1);
+
+    await last.setRetention({ completed: 0 });
+    expect([await last.prune(), (await today.sql`select from pushpop.deliveries`).length]).toEqual([2, 0]);
+  });
+
   test('parked runs get two signals that are sent together, and one whose wait a deploy has moved', async () => {
     const { run, upgrade } = await openLast(({ job, waitFor }, release) => ({
       both: job('both').run((_, step) => Promise.all([step(waitFor('prices')), step(waitFor('stock'))])),

@@ -14,7 +14,10 @@ async function open(reply = { status: 202, headers: { 'x-message-id': 'm1' } }) 
 
 test('an email arrives whole, with each address once and the text first', async () => {
   const requests = await open();
-  const attachments = [{ filename: 'a.csv', content: '1,2' }];
+  const attachments = [
+    { filename: 'a.csv', content: '1,2' },
+    { filename: 'logo.png', content: 'png', cid: 'logo' },
+  ];
   const step = sendgrid({
     to: `李 <${A}>`,
     cc: A,
@@ -24,7 +27,8 @@ test('an email arrives whole, with each address once and the text first', async 
     html: '<p>Hi</p>',
     attachments,
   });
-  expect(await call(step)).toEqual({ messageId: 'm1', preview: false });
+  const { id, ...response } = await call(step);
+  expect(response).toEqual({ messageId: 'm1', preview: false });
   expect(requests).toMatchObject([{ method: 'POST', path: '/v3/mail/send', headers: { authorization: 'Bearer key' } }]);
   expect(JSON.parse(requests[0].body)).toEqual({
     personalizations: [{ to: [{ name: '李', email: A }], bcc: [{ email: B }] }],
@@ -35,7 +39,11 @@ test('an email arrives whole, with each address once and the text first', async 
       { type: 'text/plain', value: 'Hi' },
       { type: 'text/html', value: '<p>Hi</p>' },
     ],
-    attachments: [{ filename: 'a.csv', type: 'text/csv', content: btoa('1,2'), disposition: 'attachment' }],
+    custom_args: { 'pushpop-id': id },
+    attachments: [
+      { filename: 'a.csv', type: 'text/csv', content: btoa('1,2'), disposition: 'attachment' },
+      { filename: 'logo.png', type: 'image/png', content: btoa('png'), disposition: 'inline', content_id: 'logo' },
+    ],
   });
 });
 

@@ -47,7 +47,7 @@ test('an email arrives with its names, subject, body and files intact in any scr
     }),
   );
   const [email] = await emails();
-  expect(response).toEqual({ messageId: email.messageId, preview: false });
+  expect(response).toEqual({ id: expect.any(String), messageId: email.messageId, preview: false });
   expect(email).toMatchObject({
     from: '"Отчёты" <app@example.com>',
     replyTo: ['help@example.com'],
@@ -125,7 +125,7 @@ test('a preview needs no sender and sends nothing, but sending names what is mis
   const { run, requests, previews } = await scripted();
   useEnv({ EMAIL_FROM: '', AWS_CONFIG_FILE: '/dev/null', AWS_SHARED_CREDENTIALS_FILE: '/dev/null' });
   const previewed = await run(ses({ ...hello, preview: false }), { preview: true });
-  expect(previewed.response).toEqual({ messageId: null, preview: true });
+  expect(previewed.response).toEqual({ id: expect.any(String), messageId: null, preview: true });
   expect(await previews()).toMatchObject([{ kind: 'email', to: ['ada@example.com'], subject: 'Hello', text: 'Hi' }]);
 
   const step = ses({ ...hello, from: 'app@example.com' });

@@ -1,8 +1,8 @@
 import { slack } from 'pushpop/steps';
 import { expect, test } from 'vitest';
-import { startLoopback } from '../support/loopback.js';
-import { call } from './call.js';
-import { openRunner, useEnv } from './run.js';
+import { startLoopback } from '../../support/loopback.js';
+import { call } from '../call.js';
+import { openRunner, useEnv } from '../run.js';
 
 const typed = '<!channel> <@U1> <https://example.com|a&b>';
 const escaped = '&lt;!channel&gt; &lt;@U1&gt; &lt;https://example.com|a&amp;b&gt;';

@@ -27,7 +27,7 @@ export default $config({
         TWILIO_FROM: '',
         TWILIO_COUNTRY: '',
         KEEN_PROJECT_ID: '',
-        // The most to send across all consumers, such as '14/s'. There are also SENDGRID_RATE and SLACK_RATE.
+        // The most to send across all consumers, such as '14/s'. There are also SENDGRID_RATE, SMTP_RATE and SLACK_RATE.
         SES_RATE: '',
         TWILIO_RATE: '',
 
@@ -45,9 +45,12 @@ export default $config({
         'TWILIO_API_KEY',
         'TWILIO_API_SECRET',
         'SENDGRID_API_KEY',
+        'SENDGRID_WEBHOOK_KEY',
+        'SMTP_URL',
         'KEEN_READ_KEY',
         'KEEN_WRITE_KEY',
         'SLACK_WEBHOOK_URL',
+        'SLACK_BOT_TOKEN',
 
         // For the further examples in jobs/.
         'INCIDENT_SECRET',

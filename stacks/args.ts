@@ -52,6 +52,11 @@ export interface PushpopArgs {
      * No deploy or removal ever deletes an identity, so use `false` for one that exists already.
      */
     create?: boolean;
+    /**
+     * The names of your own configuration sets that emails go through, be it by a step's option or as the identity's
+     * default. Each gets one more event destination, so that its bounces and deliveries come back to this stage too.
+     */
+    configurationSets?: string[];
   };
 
   /** A domain for the HTTP API, as `sst.aws.ApiGatewayV2` takes it. */

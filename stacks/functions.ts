@@ -3,6 +3,7 @@ import { writeEntries } from '../src/deploy/entries.js';
 import type { PushpopNodes } from './args.js';
 import { bundling, withLoadCheck } from './bundle.js';
 import type { Email } from './email.js';
+import type { EmailResults } from './email-results.js';
 import type { Scope } from './names.js';
 
 type Role = 'migrate' | 'tick' | 'consumer' | 'api';
@@ -18,11 +19,12 @@ interface Needs {
   settings: Linkable;
   vpc: sst.aws.Vpc | undefined;
   email: Email;
+  results: EmailResults;
 }
 
 const title = (role: Role): string => role[0].toUpperCase() + role.slice(1);
 
-export function createFunctions(scope: Scope, { pushpop, settings, vpc, email }: Needs): Functions {
+export function createFunctions(scope: Scope, { pushpop, settings, vpc, email, results }: Needs): Functions {
   const { options } = scope;
   const entries = writeEntries(scope.name, options.jobs);
 
@@ -84,7 +86,7 @@ export function createFunctions(scope: Scope, { pushpop, settings, vpc, email }:
   const tick = define('tick', worker(), migrated);
   const consumer = define('consumer', worker(), migrated);
   // API Gateway gives up after 30 seconds.
-  const api = define('api', { ...withJobs(), timeout: '28 seconds' }, migrated);
+  const api = define('api', { ...withJobs(), timeout: '28 seconds', permissions: results.permissions }, migrated);
 
   // Consumers hand over to each other, and Lambda would take a long chain of them for a runaway loop.
   const recursion = Object.entries({ Tick: tick, Consumer: consumer }).map(

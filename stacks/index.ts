@@ -2,8 +2,9 @@
 import type { PushpopArgs, PushpopNodes } from './args.js';
 import { createDatabase } from './database.js';
 import { createEmail } from './email.js';
+import { createEmailResults } from './email-results.js';
 import { createFunctions } from './functions.js';
-import { createGateway } from './gateway.js';
+import { addRoutes, createGateway } from './gateway.js';
 import { defineLink } from './link.js';
 import { monitor } from './monitoring.js';
 import { Scope } from './names.js';
@@ -48,14 +49,17 @@ export class Pushpop extends $util.ComponentResource {
     const database = createDatabase(scope);
     const scheduler = createScheduler(scope);
     this.link = defineLink(scope, database, scheduler);
-    const settings = createSettings(scope);
+    const gateway = createGateway(scope);
     const email = createEmail(scope);
+    const results = createEmailResults(scope);
+    const settings = createSettings(scope, { PUSHPOP_PUBLIC_URL: gateway.url, ...results.settings });
     // To Pulumi, whatever uses this.urn waits for every child. The children link a bare copy, or would wait for each other.
     const urn = $util.output(new Promise<string>((resolve) => this.urn.apply(resolve)));
     const pushpop = { urn, getSSTLink: () => this.link };
-    const functions = createFunctions(scope, { pushpop, settings: settings.link, vpc: database.vpc, email });
+    const functions = createFunctions(scope, { pushpop, settings: settings.link, vpc: database.vpc, email, results });
     createSweep(scope, scheduler, functions);
-    const gateway = createGateway(scope, functions.api);
+    addRoutes(scope, gateway, functions.api);
+    results.connect(functions.api);
     // A dev stage is silent whenever `sst dev` is not running.
     if (!$dev) monitor(scope, functions, gateway);
 

@@ -14,7 +14,7 @@ const FIELDS = [
 ];
 const GROUPS = {
   rds: ['instance', 'backupDays'],
-  email: ['from', 'identity', 'create'],
+  email: ['from', 'identity', 'create', 'configurationSets'],
   throttle: ['rate', 'burst'],
   transform: ['vpc', 'database', 'migrate', 'tick', 'consumer', 'api', 'gateway'],
 };
@@ -40,6 +40,13 @@ function checkDatabase({ database, vpc, rds }: PushpopArgs): void {
       'database must be an sst.aws.Postgres, an sst.aws.Aurora or { url, ca }. Leave it out to create RDS.',
     );
   }
+}
+
+function readSets({ from, configurationSets: sets = [] }: Partial<NonNullable<PushpopArgs['email']>> = {}): string[] {
+  if (!Array.isArray(sets) || !sets.every((each) => typeof each === 'string' && /^[\w-]{1,64}$/.test(each)))
+    throw invalid("email.configurationSets must be a list of names, such as ['marketing'].");
+  if (sets.length > 0 && !from) throw invalid('email.configurationSets needs a sender. Give email.from.');
+  return [...new Set(sets)];
 }
 
 function read(name: string, args: PushpopArgs): Options {
@@ -77,7 +84,14 @@ function read(name: string, args: PushpopArgs): Options {
   if (!args.database) checkConnections('rds.instance', args.rds?.instance ?? 't4g.micro', limits);
   // Nothing calls the tick when `sst dev` starts, so its first call must not be far off.
   if ($dev) derived.sweepMinutes = 1;
-  return { ...args, ...derived, jobs, templates, email: limits.email, throttle: limits.throttle };
+  return {
+    ...args,
+    ...derived,
+    jobs,
+    templates,
+    email: { ...limits.email, configurationSets: readSets(args.email) },
+    throttle: limits.throttle,
+  };
 }
 
 export function readOptions(name: string, args: PushpopArgs): Options {

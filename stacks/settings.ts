@@ -31,7 +31,8 @@ export interface JobSettings {
   token: $util.Output<string>;
 }
 
-export function createSettings(scope: Scope): JobSettings {
+/** `defaults` are what the stack has made. The user's own settings replace them. */
+export function createSettings(scope: Scope, defaults: Record<string, $util.Input<string>>): JobSettings {
   const { name, options } = scope;
   const generated = new RandomPassword(...scope.child('GeneratedToken', { length: 40, special: false }));
   const stored = ['PUSHPOP_TOKEN', ...(options.secrets ?? [])].map((each) => [each, stageSecret(each)] as const);
@@ -40,21 +41,24 @@ export function createSettings(scope: Scope): JobSettings {
     return { key, text, secret: $util.isSecret(text) };
   });
 
-  const all = $util.all([$util.output(given), generated.result]).apply(([entries, token]) => {
-    const pick = (secret: boolean): Record<string, string> =>
-      Object.fromEntries(
-        entries.filter((each) => each.secret === secret && each.text !== '').map(({ key, text }) => [key, `${text}`]),
-      );
-    const [settings, hidden] = [pick(false), pick(true)];
-    if (!$dev) refuseLoopback({ ...settings, ...hidden }, `${name}'s environment`, () => 'Take it out, or replace it.');
-    const secrets: Record<string, string> = {
-      PUSHPOP_TOKEN: settings.PUSHPOP_TOKEN ?? token,
-      ...hidden,
-      ...Object.fromEntries(stored.filter(([, value]) => value)),
-    };
-    delete settings.PUSHPOP_TOKEN;
-    return { settings: { EMAIL_FROM: options.email.from, ...settings }, secrets };
-  });
+  const all = $util
+    .all([$util.output(given), generated.result, $util.output(defaults)])
+    .apply(([entries, token, made]) => {
+      const pick = (secret: boolean): Record<string, string> =>
+        Object.fromEntries(
+          entries.filter((each) => each.secret === secret && each.text !== '').map(({ key, text }) => [key, `${text}`]),
+        );
+      const [settings, hidden] = [pick(false), pick(true)];
+      if (!$dev)
+        refuseLoopback({ ...settings, ...hidden }, `${name}'s environment`, () => 'Take it out, or replace it.');
+      const secrets: Record<string, string> = {
+        PUSHPOP_TOKEN: settings.PUSHPOP_TOKEN ?? token,
+        ...hidden,
+        ...Object.fromEntries(stored.filter(([, value]) => value)),
+      };
+      delete settings.PUSHPOP_TOKEN;
+      return { settings: { EMAIL_FROM: options.email.from, ...made, ...settings }, secrets };
+    });
 
   const properties = { settings: $util.unsecret(all.settings), secrets: $util.secret(all.secrets) };
   return {

@@ -63,6 +63,18 @@ export class Account {
     return allowedBy(policy, 'sts:AssumeRole', context, ({ Principal }) => list(Principal?.Service).includes(service));
   }
 
+  /** Whether one of a resource's own policies lets a service do this. */
+  admits(attached: { policy: string }[], service: string, action: string, resource: string, context: object): boolean {
+    const covers = ({ Principal, Resource }) =>
+      list(Principal?.Service).includes(service) && matches(Resource, resource);
+    return allowedBy(
+      attached.map(({ policy }) => policy),
+      action,
+      context,
+      covers,
+    );
+  }
+
   #role(arn: string) {
     return this.all('iam/role').find((role) => role.arn === arn);
   }

@@ -14,6 +14,7 @@ import { type Invocation, Lambda } from './lambda.js';
 import type { Release } from './release.js';
 import { Scheduler } from './scheduler.js';
 import { answerSes } from './ses.js';
+import { SesEvents } from './ses-events.js';
 
 /** Deploys a release to an empty account and database, which last until the test ends. Resolves once all is idle. */
 export async function deploy({ graph, server, certificates }: Release) {
@@ -34,6 +35,7 @@ export async function deploy({ graph, server, certificates }: Release) {
   const env = { AWS_ENDPOINT_URL: endpoint, TWILIO_API_URL: twilio.url };
   const lambda = new Lambda(account, clock, { databaseUrl: database.url, env, log: (line) => lines.push(line) });
   const scheduler = new Scheduler(account, clock, lambda, onRefusal);
+  const sesEvents = new SesEvents(account, clock, lambda);
 
   async function answer(call: Call): Promise<Answer> {
     const { accessKey, service, request, body, closed } = call;
@@ -48,7 +50,7 @@ export async function deploy({ graph, server, certificates }: Release) {
     const route = decodeURIComponent(`${service} ${request.method} ${request.url}`);
     const invoked = /^lambda POST \/2015-03-31\/functions\/(.+)\/invocations$/.exec(route)?.[1];
     const created = /^scheduler POST \/schedules\/(.+)$/.exec(route)?.[1];
-    if (service === 'ses') return answerSes(account, ses.url, role, call);
+    if (service === 'ses') return answerSes(sesEvents, ses.url, role, call);
     if (created) return scheduler.create(role, created, JSON.parse(body));
     if (!invoked) throw new Refusal(400, 'UnknownOperationException', `The test cloud does not know ${route}.`);
     const hop = lambda.invocations.findLast((each) => each.instance === instance)?.hop ?? 1;
@@ -86,7 +88,7 @@ export async function deploy({ graph, server, certificates }: Release) {
     expect.poll(() => lambda.running().flatMap((each) => (each === except ? [] : each.name))).toEqual([]);
   await idle();
   return {
-    ...{ account, clock, lambda, scheduler, database, endpoint, outages, ses, twilio, sql, lines, refusals },
+    ...{ account, clock, lambda, scheduler, database, endpoint, outages, ses, sesEvents, twilio, sql, lines, refusals },
     queue: await connect(sql, { migrate: false }),
     /** Waits until no function is running, other than the invocation given. */
     idle,

@@ -65,8 +65,7 @@ test.each([
 
 describe("an app's bundle", () => {
   const LIBRARIES = {
-    twilio: /twilio\/lib\/rest\//,
-    twilioSignature: /twilio\/lib\/webhooks\//,
+    twilio: /twilio\/lib\//,
     phone: /libphonenumber-js\//,
     ses: /@aws-sdk\/client-ses\//,
     aws: /@smithy\//,
@@ -96,10 +95,10 @@ describe("an app's bundle", () => {
   test.each([
     ['ses', 'pushpop/steps', ['ses', 'aws', 'mail']],
     ['sendgrid', 'pushpop/steps', ['mail']],
-    ['twilio', 'pushpop/steps', ['twilio', 'twilioSignature', 'phone']],
-    ['twilioSignature', 'pushpop/steps', ['twilioSignature']],
+    ['twilio', 'pushpop/steps', ['twilio', 'phone']],
+    ['smtp', 'pushpop/steps', ['mail']],
     ['template', 'pushpop/steps', ['templates']],
-    ['sql, http, slack, keen, sleep, stripe, github, token', 'pushpop/steps', []],
+    ['sql, http, slack, keen, sleep, delivery, stripe, github, token, twilioSignature', 'pushpop/steps', []],
     ['prometheus', 'pushpop', ['prometheus']],
     ['connect, consumerHandler, tickHandler', 'pushpop/aws', ['aws']],
     // It serves /metrics.

@@ -21,6 +21,8 @@ test.each([
   [{ rds: { backupDays: 0 } }, /rds.backupDays must be a whole number, from 1 to 35/],
   [{ maxConsumer: 3 }, /unknown option "maxConsumer"/],
   [{ email: { form: 'ada@example.com' } }, /unknown option "form"/],
+  [{ email: { from: 'a@example.com', configurationSets: 'one' } }, /configurationSets must be a list of names/],
+  [{ email: { configurationSets: ['one'] } }, /configurationSets needs a sender/],
   [{ secrets: ['api-key'] }, /"api-key" cannot name/],
   [{ jobs: 'nowhere' }, /there is no folder "nowhere"/],
   [{ email: { from: 'example.com', identity: 'domain' } }, /is not an address/],

@@ -47,7 +47,7 @@ test('it is refused for a component that has RDS', () => {
 });
 
 test("it sends from production's identity, and does not create it again", () => {
-  expect(all('ses')).toEqual([]);
+  expect(all('sesv2/emailIdentity')).toEqual([]);
   expect(graph.functions.JobsConsumer.statements[0].Condition).toEqual({
     StringLike: { 'ses:FromAddress': ['ada@example.com'] },
   });

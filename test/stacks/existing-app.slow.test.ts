@@ -55,8 +55,15 @@ test('all that it creates is named after it', () => {
 test.each(WITH_JOBS)('%s has the bucket, the files and the environment that job code needs', (name) => {
   const { links, directory } = graph.functions[name];
   const bucket = named('UploadsBucket').outputs.bucket;
+  const set = named('JobsEmailSet').inputs.configurationSetName;
   expect([links.Uploads.name, actions(name)]).toEqual([bucket, expect.arrayContaining([...PUSHER, 's3:*'])]);
-  expect(links.JobsSettings.settings).toEqual({ BUCKET: bucket, EMAIL_FROM: 'Reports <reports@example.com>' });
+  expect(links.JobsSettings.settings).toEqual({
+    BUCKET: bucket,
+    EMAIL_FROM: 'Reports <reports@example.com>',
+    PUSHPOP_PUBLIC_URL: 'https://api.test',
+    SES_CONFIGURATION_SET: set,
+    SES_REPORTING_SETS: set,
+  });
   expect(links.JobsSettings.secrets).toMatchObject({ STRIPE_KEY: 'stripe-key', SIGNUP_SECRET: 'signup-secret' });
   expect(readFileSync(join(directory, 'data/q.sql'), 'utf8')).toBe('select 1');
   const bundle = readFileSync(join(directory, 'bundle.mjs'), 'utf8');

@@ -105,7 +105,7 @@ test('only this group of schedules can use the alarm role, and only to call the 
 });
 
 test('with no sender and no secret it deploys, with a token of its own and no SES', () => {
-  expect(all('ses')).toEqual([]);
+  expect([...all('ses'), ...all('sqs')]).toEqual([]);
   for (const name of WITH_JOBS) {
     expect(actions(name)).toEqual(PUSHER);
     expect(graph.functions[name].links.JobsSettings.secrets).toEqual({ PUSHPOP_TOKEN: 'random-JobsGeneratedToken' });
@@ -142,8 +142,12 @@ test.each(['JobsTick', 'JobsConsumer'])('%s is retried, may chain, and reserves 
 });
 
 test('every path leads to the api, throttled and within the time that the gateway waits', () => {
-  expect(all('apigatewayv2/route')).toMatchObject([{ routeKey: '$default' }]);
-  expect(all('apigatewayv2/integration')).toMatchObject([{ integrationUri: graph.functions.JobsApi.arn }]);
+  expect(
+    all('apigatewayv2/route')
+      .map(({ routeKey }) => routeKey)
+      .sort(),
+  ).toEqual(['$default', 'ANY /_pushpop/hooks/{proxy+}', 'ANY /_pushpop/l/{proxy+}']);
+  expect(all('apigatewayv2/integration')).toMatchObject(Array(3).fill({ integrationUri: graph.functions.JobsApi.arn }));
   expect(all('apigatewayv2/stage')[0].defaultRouteSettings).toEqual({
     throttlingRateLimit: 20,
     throttlingBurstLimit: 20,

@@ -96,7 +96,7 @@ test("the tick and the consumer may send from the domain and have the jobs' righ
     Condition: { StringLike: { 'ses:FromAddress': ['*@example.com'] } },
   });
   expect([JobsTick.statements, JobsTick.timeoutSeconds]).toEqual([JobsConsumer.statements, 20]);
-  expect(actions('JobsApi')).toEqual(PUSHER);
+  expect(actions('JobsApi')).toEqual([...PUSHER, 'sqs:DeleteMessage', 'sqs:GetQueueAttributes', 'sqs:ReceiveMessage']);
 });
 
 test("the domain's DNS records are printed, and its one identity outlives any change to it", () => {
@@ -112,14 +112,16 @@ test('the alarms follow the sweep, and are emailed', () => {
     (name) => named(`Jobs${name}Alarm`).inputs,
   );
   expect(alarms).toMatchObject([86_400, 86_400, 86_400, 300, 300].map((period) => ({ period, alarmActions: [topic] })));
-  expect(all('sns/topicSubscription')).toEqual([{ topic, protocol: 'email', endpoint: 'oncall@example.com' }]);
+  expect(all('sns/topicSubscription').filter(({ protocol }) => protocol !== 'sqs')).toEqual([
+    { topic, protocol: 'email', endpoint: 'oncall@example.com' },
+  ]);
 });
 
 test('a long stage name still gives distinct names that AWS accepts', () => {
-  const names = ['lambda/function:', 'scheduler/scheduleGroup', 'cloudwatch/metricAlarm']
+  const names = ['lambda/function:', 'scheduler/scheduleGroup', 'cloudwatch/metricAlarm', 'sqs/queue:']
     .flatMap(all)
     .map(({ name }) => name);
-  expect(new Set(names).size).toBe(20);
+  expect(new Set(names).size).toBe(22);
   for (const name of names) expect(name).toMatch(/^[a-z][a-z0-9-]{1,63}$/);
   expect(graph.functions.JobsApi.links.Jobs.consumerName).toBe(graph.functions.JobsConsumer.name);
 });

@@ -63,7 +63,11 @@ describe.runIf(withLastRelease)("a stage of the first release's copied stack", {
 
   function expectTakenOver(after: Graph) {
     const { created, updated } = expectKept(after);
-    expect(created).toEqual(['PushpopErrorsAlarm', 'PushpopThrottlesAlarm']);
+    // The rest bring results back: SES's through a queue, and Twilio's and the links' on two more routes.
+    expect(created.filter((name) => !/^Pushpop(Email|GatewayRoute)/.test(name))).toEqual([
+      'PushpopErrorsAlarm',
+      'PushpopThrottlesAlarm',
+    ]);
     // So a paid account keeps its NAT instances and its week of backups.
     expect(updated.filter((each) => /^(Database|Network)/.test(each) && !each.endsWith('.tags'))).toEqual([]);
     expect(after.resources.find(({ name }) => name === 'PushpopSender').retained).toBe(true);

@@ -69,6 +69,7 @@ export async function chaos({
     rmSync(folder, { recursive: true, force: true });
   });
   await queue.sql`create table effects (id bigint)`;
+  await queue.sql`create table inbox (n serial primary key, email text)`;
   await tamper(queue.sql);
 
   async function crashPostgres() {

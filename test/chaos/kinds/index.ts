@@ -7,6 +7,7 @@ import { jobs } from './jobs.js';
 import { keys } from './keys.js';
 import { pauses } from './pauses.js';
 import { retries } from './retries.js';
+import { sends } from './sends.js';
 import { signals } from './signals.js';
 import { singles } from './singles.js';
 import { tasks } from './tasks.js';
@@ -26,4 +27,5 @@ export const KINDS = [
   tenants,
   batches,
   singles,
+  sends,
 ];

@@ -198,6 +198,26 @@ const PARTS: Record<string, () => Promise<void>> = {
       most: 1.5,
     });
   },
+  async sends() {
+    const [ours = 0, suppressing = 0, before = 0] = await medians([
+      ['sends', 'emails'],
+      ['sends', 'emails', '1000000'],
+      ['sends', 'emails', '0', buildOf('3fee5da')],
+    ]);
+    row('10,000 emails', `${figure(ours)}/s`, `3fee5da: ${figure(before)}/s`, ours / before, { least: 0.7 });
+    // No slower, with a twentieth allowed for the spread between runs.
+    row(
+      'the same, with a million suppressions',
+      `${figure(suppressing)}/s`,
+      `with none: ${figure(ours)}/s`,
+      suppressing / ours,
+      { least: 0.95 },
+    );
+  },
+  async results() {
+    const [ours = 0] = await medians([['sends', 'results']]);
+    row('results taken in, one a request', `${figure(ours)}/s`, 'floor 2,000/s', ours / 2000, { least: 1 });
+  },
   async bundles() {
     const { postgres: bare = 0, ...ours } = await loadTimes();
     for (const [name, ms] of Object.entries(ours)) {

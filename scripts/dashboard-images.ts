@@ -1,5 +1,5 @@
 // Remakes docs/images/dashboard.png from made-up runs: npx tsx scripts/dashboard-images.ts [folder]
-// Given a folder, it also saves every page there, in light, in dark and at a phone's width.
+// Given a folder, it saves every page there instead, in light, in dark and at a phone's width.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -51,6 +51,49 @@ const archive = job('archive')
   .cron('0 3 * * 0')
   .step('move', () => ({ rows: 1200 }));
 const all = [invoices, daily, incident, thumbnails, charge, archive];
+
+const tips = job<string>('tips').step(
+  ses((to) => ({ to, list: 'tips', subject: 'A tip', text: 'Rest.', preview: true })),
+);
+const approval = job('approval')
+  .step('link', (_, __, ctx) => ctx.link('answer', { question: 'Refund $120 to Ada Lovelace?', label: 'Approve' }))
+  .step(waitFor('answer'));
+
+/** Makes previews pass for real sends with results, and returns the pages that show them and those behind links. */
+async function seedSends(queue: Queue): Promise<Record<string, string>> {
+  const runs = await queue.pushMany(
+    tips,
+    ['ada', 'bob', 'eve', 'kim'].map((name) => ({ payload: `${name}@example.com` })),
+  );
+  await queue.suppress('kim@example.com', { list: 'tips' });
+  const asking = await queue.push(approval, null);
+  await queue.drain([tips, approval], { preview: true });
+  await queue.sql`delete from pushpop.previews where topic = 'tips'`;
+  const [ada, bob] = await queue.sql<{ id: string; to: string }[]>`
+    with real as (update pushpop.deliveries set preview = false where topic = 'tips' returning send as id, recipient as "to")
+    select * from real order by 2`;
+  const bounce = {
+    status: 'bounced',
+    suppress: 'bounced',
+    reason: 'smtp; 550 5.1.1 user unknown',
+    code: '5.1.1',
+  } as const;
+  if (ada && bob)
+    await queue.sends.take([
+      { ...ada, status: 'delivered' },
+      { ...bob, ...bounce },
+    ]);
+  const [link] = await queue.sql`select name from pushpop.links`;
+  const key = await queue.sends.key();
+  return {
+    recipient: '/notifications?to=bob@example.com',
+    'run-sent': `/messages/${runs[1]}`,
+    suppressions: '/suppressions',
+    unsubscribe: `/l/${key.seal('u', 'ada@example.com', 'tips')}`,
+    approval: `/l/${key.seal('s', asking, link?.name)}`,
+    'link-unknown': '/l/unknown',
+  };
+}
 
 /** Runs the jobs, and returns the pages that show them. */
 async function seed(queue: Queue): Promise<Record<string, string>> {
@@ -104,8 +147,10 @@ async function photograph(browser: Browser, base: string, pages: Record<string, 
   page.on('pageerror', (error) => console.error(error));
   await page.setViewportSize({ width: 1200, height: 860 });
   await page.goto(base);
-  await page.screenshot({ path: fileURLToPath(new URL('../docs/images/dashboard.png', import.meta.url)) });
-  if (!folder) return;
+  if (!folder) {
+    await page.screenshot({ path: fileURLToPath(new URL('../docs/images/dashboard.png', import.meta.url)) });
+    return;
+  }
   for (const [name, path] of Object.entries(pages)) {
     await page.goto(base + path);
     for (const [view, colorScheme, width] of VIEWS) {
@@ -126,7 +171,7 @@ function opened<T extends { close(): unknown }>(resource: T): T {
 try {
   const database = opened(await openEmbedded(directory));
   const queue = opened(await connect(database.url, { log: () => {} }));
-  const pages = await seed(queue);
+  const pages = { ...(await seed(queue)), ...(process.argv[2] && (await seedSends(queue))) };
   const project = collectProject({ 'jobs/all.ts': { all } });
   const app = createApp({
     project,

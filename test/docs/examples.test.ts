@@ -53,6 +53,7 @@ const fromShopify = json(
 const RUNS = {
   'README.md failed payments': { time: '1 day', shown: '11 payments have failed' },
   'alerts.md stuck orders': { time: '10m', shown: 'stuck orders: 42 is above 10' },
+  'deliveries.md invoice': { payload: { ...ada, phone: '+18005550100' }, time: '10m', result: 'accepted' },
   'failures.md export': {
     payload: ada,
     before: 'drop table orders',
@@ -65,6 +66,13 @@ const RUNS = {
   'functions.md measure': { payload: 'four', result: 4 },
   'functions.md longest': { payload: ['a', 'three', 'of'], result: 5 },
   'jobs.md disk check': { time: '20m', shown: '93% full; before: 0.93' },
+  'links.md confirm address': {
+    payload: ada,
+    time: '2 days',
+    result: false,
+    shown: 'Open http://localhost/_pushpop/l/',
+  },
+  'notifications.md wake someone': { payload: null, time: '5m', shown: 'The shop is down' },
   'notifications.md new ticket': { payload: { id: 5, title: 'A <b>' }, shown: 'New ticket>: A &lt;b&gt;' },
   'notifications.md error alert': { time: '5m', shown: '1 in 5 minutes' },
   'reports.md sales': { time: '1 day', shown: 'Revenue  $420' },
@@ -80,6 +88,7 @@ const RUNS = {
   'steps.md user count': { time: '1 day', shown: 'We have 3 users.' },
   'steps.md ping': { time: '1h', result: 200 },
   'subtasks.md thumbnails': { payload: null, shown: '2 of 2 done' },
+  'suppression.md tip': { payload: ada, shown: 'Unsubscribe: http://localhost/_pushpop/l/' },
   'tasks.md copy': { payload: 3, result: null },
   'tasks.md credit': { payload: { account: 'ada', cents: 5 }, query: ['select balance from accounts', 105] },
   'tasks.md lookup': { payload: 'example.com', result: 'example.com' },

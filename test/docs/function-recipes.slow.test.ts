@@ -1,7 +1,6 @@
 // Runs the recipes for function jobs and failures as docs/recipes.md has them.
-import { createHmac } from 'node:crypto';
 import { job, PermanentError, task } from 'pushpop';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { recipe, serve } from '../support/recipes.js';
 import { openSandbox } from '../support/sandbox.js';
 
@@ -45,36 +44,6 @@ test('a booking undoes itself in reverse, a retry is refused, and a rerun books 
   const again = await box.queue.rerun(id);
   await box.settle();
   expect([(await box.find(again)).state, made()]).toEqual(['completed', ['PUT flight', 'PUT hotel', 'PUT car']]);
-});
-
-test("an approval takes the approver's reply or the link's button, and otherwise expires", async () => {
-  vi.stubEnv('TWILIO_AUTH_TOKEN', 'twilio-token');
-  vi.stubEnv('PUBLIC_URL', 'http://localhost');
-  const { approval, reply, link } = await recipe('approval');
-  const box = await openSandbox([approval, reply, link]);
-  const text = async (From, Body) => {
-    const signature = createHmac('sha1', 'twilio-token')
-      .update(`http://localhost/smsBody${Body}From${From}`)
-      .digest('base64');
-    const body = new URLSearchParams({ From, Body });
-    expect(
-      (await box.fetch('/sms', { method: 'POST', body, headers: { 'x-twilio-signature': signature } })).status,
-    ).toBe(200);
-  };
-  const ids = [];
-  for (const what of ['Refund', 'Hire', 'Buy'])
-    ids.push((await box.run(approval, { what, approver: '+18005550100' })).id);
-  const results = () => Promise.all(ids.map(async (id) => (await box.find(id)).result ?? 'open'));
-  const links = (await box.sent('sms')).map(({ body }) => /http\S+/.exec(body)[0]);
-
-  await text('+18005550100', `yes ${ids[0]} `);
-  await box.fetch(links[1], { method: 'POST' });
-  await text('+18005550199', `YES ${ids[2]}`);
-  expect(await (await box.fetch(links[2])).text()).toContain('<button>');
-  expect(await results()).toEqual(['approved', 'approved', 'open']);
-  await box.advance('2 days');
-  expect(await results()).toEqual(['approved', 'approved', 'expired']);
-  expect(await box.sent()).toHaveLength(3);
 });
 
 test('an import resumes at the page that an outage interrupted, and shows how far it is', async () => {

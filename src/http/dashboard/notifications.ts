@@ -17,7 +17,7 @@ type Filter = Partial<Record<'to' | 'status' | 'message', string>>;
 
 function finder(c: AdminContext, { to, status, message }: Filter): Markup {
   return html`<form class="card finder" role="search" action="${href(c, '/notifications')}"><div class="fields">
-    <div class="wide"><label for="to">Recipient</label><input id="to" name="to" type="search" maxlength="320" value="${to}" placeholder="ada@example.com or +1 800 555 0100"></div>
+    <div class="wide"><label for="to">Recipient</label><input id="to" name="to" type="search" maxlength="320" value="${to}" placeholder="Email, or +18005550100"></div>
     ${select('status', 'Status', STATUSES, status)}${message && html`<input type="hidden" name="message" value="${message}">`}
     <button class="primary">Find</button></div></form>`;
 }

@@ -28,7 +28,7 @@ export function suppressionRow(c: AdminContext, { address, list, reason, created
 function form(c: AdminContext, { address, list, problem }: Typed): Markup {
   return html`<form class="card finder" method="post" action="${href(c, '/suppress')}">
     ${problem && html`<p class="notice failed" role="alert">${problem}</p>`}<div class="fields">
-    <div class="wide"><label for="address">Address</label><input id="address" name="address" required maxlength="320" value="${address}" placeholder="ada@example.com or +1 800 555 0100"></div>
+    <div class="wide"><label for="address">Address</label><input id="address" name="address" required maxlength="320" value="${address}" placeholder="Email, or +18005550100"></div>
     <div><label for="only">List</label><input id="only" name="list" maxlength="100" value="${list}" placeholder="All"></div>
     <button class="primary">Suppress</button></div></form>`;
 }

@@ -215,8 +215,11 @@ const PARTS: Record<string, () => Promise<void>> = {
     );
   },
   async results() {
-    const [ours = 0] = await medians([['sends', 'results']]);
-    row('results taken in, one a request', `${figure(ours)}/s`, 'floor 2,000/s', ours / 2000, { least: 1 });
+    const rates = await medians(['batches', 'requests'].map((how) => ['sends', 'results', how]));
+    for (const [index, how] of ['in batches of 500', 'one a request'].entries()) {
+      const ours = rates[index] ?? 0;
+      row(`results taken in, ${how}`, `${figure(ours)}/s`, 'floor 2,000/s', ours / 2000, { least: 1 });
+    }
   },
   async bundles() {
     const { postgres: bare = 0, ...ours } = await loadTimes();

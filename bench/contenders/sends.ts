@@ -3,7 +3,9 @@ import { once } from 'node:events';
 import { Agent, createServer, type RequestListener, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { httpApp } from '../../dist/http/index.js';
+import { takeEvents } from '../../dist/http/outside/results.js';
 import { connect, type Queue } from '../../dist/index.js';
+import { readSesEvent } from '../../dist/sends/ses-events.js';
 import { time } from '../figures.ts';
 import { pushAll, SLOTS } from '../work.ts';
 
@@ -64,11 +66,8 @@ function eventFor([id, to]: string[], n: number): string {
   return JSON.stringify({ eventType: 'Bounce', mail, bounce });
 }
 
-/** Results a second, when 50 callers post one of SES's events in each request. */
-export async function results(url: string): Promise<number> {
-  await emails(url);
-  const queue = await connect(url);
-  const events = (await queue.sql`select send, recipient from pushpop.deliveries`.values()).map(eventFor);
+/** Each of 50 callers posts one event in each request. */
+async function byRequests(queue: Queue, events: string[]): Promise<void> {
   const address = `${await listen(httpApp(queue, [], { token: 'bench-token' }).listener)}/_pushpop/api/ses-events`;
   const options = {
     method: 'POST',
@@ -81,7 +80,20 @@ export async function results(url: string): Promise<number> {
       await once(response.resume(), 'end');
     }
   };
-  const ms = await time(() => Promise.all(Array.from({ length: 50 }, caller)));
+  await Promise.all(Array.from({ length: 50 }, caller));
+}
+
+/** One batch after another, as the api function takes them from SQS. */
+async function byBatches(queue: Queue, events: string[]): Promise<void> {
+  while (events.length > 0) await takeEvents(queue, events.splice(0, 500), readSesEvent);
+}
+
+/** Results a second, when SES's events come in `requests` or in `batches`. */
+export async function results(url: string, how: string): Promise<number> {
+  await emails(url);
+  const queue = await connect(url);
+  const events = (await queue.sql`select send, recipient from pushpop.deliveries`.values()).map(eventFor);
+  const ms = await time(() => (how === 'requests' ? byRequests : byBatches)(queue, events));
   const open = await queue.sql`select from pushpop.deliveries where status = 'accepted'`;
   if (open.length > 0) throw new Error(`${open.length} results were not stored`);
   return (EMAILS * 1000) / ms;

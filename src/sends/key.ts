@@ -1,5 +1,5 @@
 // The database's key, which makes the tokens in links and the ids of sends.
-import { createCipheriv, createHmac } from 'node:crypto';
+import { createCipheriv, createHmac, createSecretKey, type KeyObject } from 'node:crypto';
 import { same } from '../core/same.js';
 
 /** What each kind of link carries. The kinds are one letter long, since a link must fit in a text. */
@@ -19,12 +19,13 @@ export type Opened = { [Kind in keyof Contents]: { kind: Kind; fields: Contents[
 const SIGNATURE_BYTES = 12;
 
 export class LinkKey {
-  readonly #key: Buffer;
-  readonly #cipherKey: Buffer;
+  // Node is slow to take bytes for a key each time.
+  readonly #key: KeyObject;
+  readonly #cipherKey: KeyObject;
 
   constructor(key: Buffer) {
-    this.#key = key;
-    this.#cipherKey = this.#sign('cipher', '');
+    this.#key = createSecretKey(key);
+    this.#cipherKey = createSecretKey(this.#sign('cipher', ''));
   }
 
   /**

@@ -25,11 +25,12 @@ create table pushpop.deliveries (
 );
 
 create index deliveries_by_time on pushpop.deliveries (created_at, place);
-create index deliveries_by_recipient on pushpop.deliveries (recipient, created_at, place);
+create index deliveries_by_recipient on pushpop.deliveries ((recipient || ''), created_at, place);
 create index deliveries_by_status on pushpop.deliveries (status, created_at, place);
 create index deliveries_by_message on pushpop.deliveries (message_id);
 
 comment on table pushpop.deliveries is 'One row for each recipient of each send. It goes when its message does.';
+comment on index pushpop.deliveries_by_recipient is 'It is spelled so that only a search by recipient takes it. See sql/README.md.';
 comment on column pushpop.deliveries.place is 'orders those of one time';
 comment on column pushpop.deliveries.reported_at is 'null until the provider has said that it has the send';
 comment on column pushpop.deliveries.silence is 'why no result can come, as a key of `SILENCES`';

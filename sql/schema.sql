@@ -155,7 +155,8 @@ create table pushpop.deliveries (
   check (status = any (array['delivered', 'accepted', 'failed', 'bounced', 'complained', 'suppressed']))
 );
 create index deliveries_by_message on pushpop.deliveries (message_id);
-create index deliveries_by_recipient on pushpop.deliveries (recipient, created_at, place);
+-- It is spelled so that only a search by recipient takes it. See sql/README.md.
+create index deliveries_by_recipient on pushpop.deliveries ((recipient || ''), created_at, place);
 create index deliveries_by_status on pushpop.deliveries (status, created_at, place);
 create index deliveries_by_time on pushpop.deliveries (created_at, place);
 

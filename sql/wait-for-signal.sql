@@ -152,6 +152,8 @@ create or replace function pushpop._signal_run(p_id bigint, p_name text, p_paylo
 set enable_seqscan = off
 as $$
 begin
+  -- Senders take turns. One that lost a race for the row of `waits` would hold it while the run tries to take its signal.
+  perform pg_advisory_xact_lock(hashtext('pushpop sender'), (p_id % 2147483647)::integer);
   if not exists (select from pushpop.live where id = p_id) then return 'ended'; end if;
   if exists (select from pushpop.waits where message_id = p_id and name || '' = p_name and heard_at is not null) then return 'busy'; end if;
   perform from pushpop.live l where id = p_id and pushpop._waits_for(l, p_name) is true for update;

@@ -24,7 +24,7 @@ async function defaultSet({ parent, options }: Scope, sender: string): Promise<s
     [sender, ...domains].map((emailIdentity) =>
       aws.sesv2.getEmailIdentity({ emailIdentity }, { parent }).then(
         (identity) => identity.configurationSetName ?? '',
-        // The identity that this stage creates is given no default.
+        // A stage that creates its identity must have the right to read one, and gives it no default.
         (error: unknown) => (options.email.create || /not ?found|couldn't find/i.test(String(error)) ? '' : undefined),
       ),
     ),

@@ -31,5 +31,6 @@ begin
     when exists (select from pushpop.live where id = p_id) then 'open'
     else 'ended' end;
   if v_state = 'sent' then update pushpop.links set used_at = pushpop._now() where message_id = p_id and name = p_name; end if;
-  return json_build_object('state', v_state, 'label', v_link.label, 'question', v_link.question);
+  return json_build_object('state', v_state, 'label', v_link.label, 'question', v_link.question, 'answered', exists (
+    select from pushpop.links where message_id = p_id and name <> p_name and signal = v_link.signal and used_at is not null));
 end $$;

@@ -21,7 +21,7 @@ begin
   select topic, tenant into v_run from pushpop.live where id = p_id and lease = p_lease;
   if not found then return null; end if;
 
-  perform from pushpop.deliveries where send = v_send.send order by recipient for update;
+  perform from pushpop.deliveries where send = v_send.send and recipient = any(p_recipients) order by recipient for update;
   insert into pushpop.deliveries as d (
     send, recipient, message_id, topic, step, tenant, channel, provider, list, status, reason, silence, preview, signal)
   select v_send.send, recipient, p_id, v_run.topic, v_send.step, v_run.tenant, v_send.channel, v_send.provider, v_send.list,
@@ -36,7 +36,7 @@ begin
   return (
     select json_agg(json_build_object(
       'to', recipient, 'status', status, 'reason', reason, 'reported', reported_at is not null, 'providerId', provider_id) order by place)
-    from pushpop.deliveries where send = v_send.send and recipient || '' = any(p_recipients));
+    from pushpop.deliveries where send = v_send.send and recipient = any(p_recipients));
 end $$;
 
 -- Notes that the request failed. That is no word from the provider, which may have the message after all.
@@ -45,9 +45,9 @@ returns void language plpgsql set enable_seqscan = off
 as $$
 begin
   if not exists (select from pushpop.live where id = p_id and lease = p_lease) then return; end if;
-  perform from pushpop.deliveries where send = p_send order by recipient for update;
+  perform from pushpop.deliveries where send = p_send and recipient = any(p_recipients) order by recipient for update;
   update pushpop.deliveries set status = 'failed', reason = p_reason, code = p_code
-  where send = p_send and recipient || '' = any(p_recipients) and reported_at is null;
+  where send = p_send and recipient = any(p_recipients) and reported_at is null;
 end $$;
 
 -- Gives a send's rows. If a result is still to come, the message `p_waiter` gets a signal once none is.

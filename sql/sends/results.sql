@@ -9,7 +9,7 @@ create or replace function pushpop._tell(p_event text, p_payload json, p_tenant 
   select cardinality(pushpop._publish(p_event, p_payload::text, null, null, null, null, null, null, null, p_tenant)) > 0
 $$;
 
--- Suppresses an address, for one list or with a null for all. Gives null if it was already, or else whether that made work.
+-- Suppresses an address, for one list or with a null for all. Gives null if nothing changed, or else whether that made work.
 create or replace function pushpop._suppress(p_address text, p_list text, p_reason text, p_tenant text) returns boolean
 language plpgsql as $$
 begin
@@ -20,7 +20,7 @@ begin
   -- A STOP holds only for lists, and a START would lift it.
   update pushpop.suppressions set reason = p_reason
   where address = p_address and list = coalesce(p_list, '') and reason = 'stopped' and p_reason <> 'stopped';
-  return null;
+  return case when found then false end;
 end $$;
 
 -- Whether a result replaces the status `p_was`.
@@ -46,16 +46,22 @@ declare
   v_work boolean := false;
   v_signals json[] := '{}';
 begin
-  -- All of each send's rows, so that two results which end its wait together cannot each miss the other.
-  perform from pushpop.deliveries where send = any(array(select result->>'id' from json_array_elements(p_results) result))
-  order by send, recipient for update;
+  -- Each send's first row is locked too, so that two results which end its wait together cannot each miss the other.
+  for v_result in
+    select distinct r.id collate "C" as id, locked collate "C" as "to"
+    from json_to_recordset(p_results) as r(id text, "to" text),
+      unnest(array[r."to", (select recipient from pushpop.deliveries where send = r.id order by recipient limit 1)]) locked
+    order by 1, 2
+  loop
+    perform from pushpop.deliveries where send = v_result.id and recipient = v_result."to" for update;
+  end loop;
 
   for v_result in
     select * from rows from (json_to_recordset(p_results) as (
       id text, "to" text, status text, soft boolean, digits text, suppress text, reason text, code text, "providerId" text)) with ordinality r
     order by "to" collate "C", ordinality
   loop
-    select * into v_row from pushpop.deliveries where send = v_result.id and recipient || '' = v_result."to";
+    select * into v_row from pushpop.deliveries where send = v_result.id and recipient = v_result."to";
     if not found then
       -- The record has gone with its run, and a late complaint still counts.
       if v_result.suppress is not null and not exists (select from pushpop.deliveries where send = v_result.id) then
@@ -64,12 +70,13 @@ begin
       continue;
     end if;
 
-    v_was := case when v_row.status = 'failed' and v_row.reported_at is null then 'accepted' else v_row.status end;
+    -- The provider's word replaces Pushpop's own: an attempt whose answer was lost has sent it after all.
+    v_was := case when v_row.reported_at is null then 'accepted' else v_row.status end;
     continue when not pushpop._replaces(v_was, v_result.status, v_result.soft is true, v_result.digits is not null);
     update pushpop.deliveries
     set status = v_result.status, reason = v_result.reason, code = v_result.code, reported_at = pushpop._now(),
         provider_id = coalesce(v_result."providerId", provider_id), signal = case when v_result.digits is null then signal end
-    where send = v_row.send and recipient || '' = v_row.recipient;
+    where send = v_row.send and recipient = v_row.recipient;
 
     if v_result.suppress is not null then
       v_work := pushpop._suppress(v_row.recipient, null, v_result.suppress, v_row.tenant) is true or v_work;

@@ -11,15 +11,16 @@ type Page = { deliveries: DeliveryView[]; cursor: string | null };
 function words({ deliveries, cursor }: Page): string {
   if (deliveries.length === 0)
     return 'No send matches. A record is kept for as long as its run is, and a preview has none.';
-  const rows = deliveries.map(({ createdAt, to, status, channel, topic, message, reason }) => [
+  const rows = deliveries.map(({ createdAt, to, status, channel, provider, topic, message, code, reason }) => [
     createdAt.replace(/\.\d+Z$/, 'Z'),
     to,
     status,
-    channel,
+    `${provider} ${channel}`,
     `${topic} #${message}`,
+    code ?? '',
     reason ?? '',
   ]);
-  return table(['sent', 'to', 'status', 'by', 'run', 'reason'], rows) + more(cursor);
+  return table(['sent', 'to', 'status', 'by', 'run', 'code', 'reason'], rows) + more(cursor);
 }
 
 async function run(flags: Flags): Promise<void> {

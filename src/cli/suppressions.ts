@@ -12,7 +12,7 @@ function words({ suppressions, cursor }: Page): string {
   if (suppressions.length === 0) return 'No suppression matches.';
   const rows = suppressions.map(({ address, list, reason, createdAt }) => [
     address,
-    list ?? '(all)',
+    list ?? (reason === 'stopped' ? '(every list)' : '(everything)'),
     reason,
     createdAt.replace(/\.\d+Z$/, 'Z'),
   ]);
@@ -32,7 +32,7 @@ async function change(action: 'suppress' | 'unsuppress', address: string, flags:
   const said = {
     suppress: [`${address} was already suppressed ${scope}.`, `Suppressed ${address} ${scope}.`],
     unsuppress: [
-      `${address} is not suppressed ${scope}. "pushpop suppressions --address" shows what it is suppressed for.`,
+      `${address} is not suppressed ${scope}. To see what it is suppressed for, run: pushpop suppressions --address ${show(address)}`,
       `Lifted the suppression of ${address} ${scope}.`,
     ],
   };

@@ -113,6 +113,7 @@ export async function runSteps(job: JobDefinition, attempt: Attempt): Promise<un
     if (isDecided(attempt)) return undefined;
     handover.enter(step.name);
     attempt.begin(step.name);
+    attempt.plugin = (step.run as { stepName?: string }).stepName;
     const [response, responses] = await argumentsFor(job, run, step.name);
     // After a stall, another worker may have run this step already.
     attempt.checkLease();

@@ -38,6 +38,10 @@ function check(options: DeliveryOptions): void {
 }
 
 async function run({ of, timeout = '1h' }: DeliveryOptions, ctx: PluginContext): Promise<Delivery> {
+  if ((of ?? ctx.response) === undefined)
+    throw invalid(
+      "delivery: no response comes before it, as none does in a function job. Pass the send's response as of.",
+    );
   const id = idOf(of ?? ctx.response, 'delivery: the previous response');
   const attempt = attemptOf(ctx);
   if (!id || !attempt) return { status: 'accepted', recipients: [] };

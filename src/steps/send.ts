@@ -31,6 +31,10 @@ interface Plan {
   provider: string;
   /** All of them, as `recipientOf` spells them. */
   recipients: string[];
+  /** What it says. */
+  content: unknown;
+  /** The id that an earlier attempt has saved for it. */
+  id?: string | undefined;
   preview: boolean;
   /** Why the provider will not report on it. */
   silence: Silence | undefined;
@@ -52,7 +56,14 @@ export class Send {
     this.#ctx = ctx;
     this.#attempt = attempt;
     this.#key = key;
-    this.id = key.sendId([ctx.id, attempt?.sends.next(`${provider} ${channel} ${recipients.toSorted()}`)]);
+    // A plugin's own step makes one send, even if its options differ on a retry. Other code may mean another message by that.
+    const what = JSON.stringify([
+      provider,
+      channel,
+      recipients.toSorted(),
+      attempt?.plugin === provider || plan.content,
+    ]);
+    this.id = plan.id ?? key.sendId([ctx.id, attempt?.sends.next(what)]);
     let silence = preview ? 'preview' : plan.silence;
     this.#reports = !silence;
     // In the sandbox, the test plays the provider.

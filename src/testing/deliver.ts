@@ -7,7 +7,9 @@ import type { Queue } from '../worker/api.js';
 /** Plays the provider of the newest send to `to`. */
 export async function deliver(queue: Queue, to: string, status: DeliveryStatus): Promise<void> {
   checkChoice('status', status, STATUSES);
-  const [sent] = (await queue.deliveries({ to, limit: 1 })).deliveries;
+  const { deliveries } = await queue.deliveries({ to, limit: 1000 });
+  // What Pushpop itself has skipped never reached a provider.
+  const sent = deliveries.find(({ status, reportedAt }) => status !== 'suppressed' || reportedAt);
   if (!sent) throw invalid(`nothing has been sent to ${show(to)}, so there is nothing to deliver.`);
   const suppress = status === 'bounced' || status === 'complained' ? status : undefined;
   const digits = sent.channel === 'call' && status === 'delivered' ? '1' : undefined;

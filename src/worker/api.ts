@@ -37,7 +37,7 @@ export interface Queue extends MessageQueue {
   schedules(options?: ScheduleListOptions): Promise<SchedulePage>;
   /** A page of what became of each email, text and call, for each recipient, newest first. */
   deliveries(filter?: DeliveryFilter): Promise<DeliveryPage>;
-  /** Stops all sends to an email address or a phone number, or those of one `list`. Returns whether that is new. */
+  /** Stops all sends to an email address or a phone number, or those of one `list`. Returns whether that changed anything. */
   suppress(address: string, options?: SuppressOptions): Promise<boolean>;
   /** Lifts that one suppression, whatever made it, and returns whether there was one. */
   unsuppress(address: string, options?: SuppressOptions): Promise<boolean>;

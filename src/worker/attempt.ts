@@ -89,6 +89,8 @@ export class Attempt {
   step: string | undefined;
   /** Tells a function job's step from the others of its name. */
   key: string | undefined;
+  /** The name of the plugin that the step is, if it is one. */
+  plugin: string | undefined;
   resumed: Resumption | undefined;
   /** What the step has turned out to be. */
   waited: 'signal' | 'sleep' | undefined;
@@ -232,7 +234,7 @@ export class Attempt {
 
   leave(outcome: Outcome): never {
     this.intent = outcome;
-    if (outcome.status === 'deferred' || outcome.status === 'waiting') this.#sends?.leave();
+    this.#sends?.leave(outcome);
     throw LEAVING;
   }
 

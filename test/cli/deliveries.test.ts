@@ -19,7 +19,7 @@ test("an operator sees what became of a stage's sends, and lists, adds and lifts
     'suppress bob',
   );
   expect(found.stdout).toMatch(
-    /^sent +to +status.*\n\S+Z +ada@example.com +bounced +email +job 3 #\d+ +smtp; 550 5.1.1 user unknown\n$/,
+    /^sent +to +status.*\n\S+Z +ada@example.com +bounced +ses email +job 3 #\d+ +5.1.1 +smtp; 550 5.1.1 user unknown\n$/,
   );
   expect(JSON.parse(first.stdout)).toMatchObject({ deliveries: [{ to: BOB }], cursor: expect.any(String) });
   expect(added.stdout).toBe(`Suppressed ${BOB} for the list "tips".\n`);

@@ -44,6 +44,12 @@ describe.each(Object.keys(FORMS))('%s', (form) => {
     await box.advance('1m');
     expect((await box.find(first.id)).result.status).toBe('accepted');
     expect([(await box.run(mail)).result.status, (await box.sent()).length]).toEqual(['suppressed', 2]);
+    await box.deliver(ADA, 'delivered');
+    expect((await box.queue.deliveries()).deliveries.map(({ status }) => status)).toEqual([
+      'suppressed',
+      'bounced',
+      'accepted',
+    ]);
     await expect(box.deliver(BOB, 'delivered')).rejects.toThrow('nothing has been sent to "bob@example.com"');
   });
 
@@ -161,6 +167,7 @@ test('a response that the last release saved is accepted at once, and anything e
   expect((await run([() => ({ id: 7 }), delivery()])).errors[0].message).toMatch(
     /previous response .* is not from an email, text or call step/,
   );
+  expect((await run(job('no of').run((_, step) => step(delivery())))).errors[0].message).toContain('in a function job');
   expect(() => delivery({ timeout: 'soon' })).toThrow('delivery: timeout');
 });
 
@@ -177,6 +184,89 @@ test('a step that sends and then defers sends anew, though the first was deliver
   for (const { id } of [await run([remind]), await run(asFunction)])
     await expect.poll(async () => (await after(id)).state).toBe('completed');
   expect(new Set(emails.map(({ tags }) => tags['pushpop-id'])).size).toBe(12);
+});
+
+describe("inside a step of the user's own", () => {
+  test('a retry skips the email that was reported on, and sends one that says something else', async () => {
+    const { run, emails, answers, report } = await openRig();
+    answers.ses = async (sent) => void (await report(sesEvent.send(sent)));
+    const exporting = async (_, responses, ctx) => {
+      for (const subject of ['Started', ctx.attempt === 1 ? 'Trying again' : 'Ready'])
+        await ses({ to: ADA, subject, text: 'Hi' })(null, responses, ctx);
+      if (ctx.attempt === 1) throw new Error('not yet');
+    };
+    await run([exporting]);
+    expect(emails.map(({ raw }) => /^Subject: (.*)\r/m.exec(raw)[1])).toEqual(['Started', 'Trying again', 'Ready']);
+  });
+
+  test('texts and a call to one number each go once, and keep their ids over a wait', async () => {
+    const { run, texts, queue, after, fromTwilio } = await openRig();
+    const paging = async (_, responses, ctx) => {
+      const sent = [];
+      for (const step of [
+        twilio({ to: ADAS, body: 'One' }),
+        twilio.call({ to: ADAS, say: 'Hi' }),
+        twilio({ to: ADAS, body: 'Two' }),
+      ])
+        sent.push(await step(null, responses, ctx));
+      ctx.waitFor('go');
+      return sent[2];
+    };
+    const { id } = await run([paging, delivery()]);
+    await queue.signal('go');
+    await fromTwilio(texts[2].StatusCallback, { MessageStatus: 'delivered' });
+    expect([(await after(id)).result.status, texts.map(({ sid }) => sid)]).toEqual([
+      'delivered',
+      ['SM1', 'CA2', 'SM3'],
+    ]);
+  });
+
+  test('an email is not sent again when the wait for its result ends', async () => {
+    const { run, emails, report, after } = await openRig();
+    const { id } = await run([async (_, all, ctx) => delivery()(await email()(null, all, ctx), all, ctx)]);
+    await report(sesEvent.delivery(emails[0]));
+    expect([(await after(id)).result.status, emails.length]).toEqual(['delivered', 1]);
+  });
+});
+
+test.each(Object.keys(FORMS))(
+  "%s: a plugin's own step makes one send, though its text differs on a retry",
+  async (form) => {
+    const { run, emails, answers, report, after } = await openRig();
+    answers.ses = (sent) => report(sesEvent.send(sent)).then(() => 'reset');
+    const timed = ses((_, __, { attempt }) => ({ to: ADA, subject: 'Hi', text: `Attempt ${attempt}` }));
+    const { id } = await run(form === 'chain' ? [timed] : job('timed', { retry }).run((_, step) => step(timed)));
+    await expect.poll(async () => (await after(id)).state).toBe('completed');
+    expect(emails).toHaveLength(1);
+  },
+);
+
+test('a text that the last release had sent, and not saved, is recorded and not sent again', async () => {
+  const { queue, texts } = await openRig();
+  const id = await queue.push('text');
+  const interrupted = (_, __, ctx) => ctx.setState({ [ADAS]: 'SM0' }).then(() => ctx.defer('1h'));
+  await queue.drain([job('text').step('twilio', interrupted)]);
+  await queue.sql`update pushpop.live set ready_at = now()`;
+  await queue.drain([
+    job('text')
+      .step(twilio({ to: ADAS, body: 'Hi' }))
+      .step(delivery()),
+  ]);
+  expect([await queue.find(id), texts]).toMatchObject([{ state: 'waiting', errors: [] }, []]);
+});
+
+test('a bounce counts though the retry, after a lost answer, found its recipient unsubscribed', async () => {
+  const { run, queue, emails, answers, report, statuses, suppressed } = await openRig();
+  answers.ses = () => queue.suppress(ADA, { list: 'tips' }).then(() => 'reset');
+  await run([ses({ to: ADA, list: 'tips', ...hello })]);
+  await report(sesEvent.bounce(emails[0]));
+  expect([await statuses(), await suppressed()]).toEqual([
+    { [ADA]: 'bounced' },
+    [
+      [ADA, null, 'bounced'],
+      [ADA, 'tips', 'manual'],
+    ],
+  ]);
 });
 
 test('a preview skips whoever is suppressed, and neither its link nor its client suppresses anybody', async () => {
@@ -223,7 +313,7 @@ test('in the sandbox, replies, calls and unsubscribe links all work', async () =
 test('an inline image goes with the HTML, and the text part leaves out a hidden preheader', async () => {
   const { run, emails } = await openRig();
   const preheader = '<div style="display:none;overflow:hidden;max-height:0">Preview<div>&nbsp;&zwnj;</div></div>';
-  const html = `<body>${preheader}<span style="DISPLAY: none !important">More</span><table><tr><td><p hidden>x</p><p>Hi <img src="cid:logo"></p></td></tr></table></body>`;
+  const html = `<body>${preheader}<span style="DISPLAY: none !important">More</span><table><tr style="display:none"><td>Row</td></tr><tr><td style="display: none">Cell</td><td><p hidden>x</p><p>Hi <img src="cid:logo"></p></td></tr></table></body>`;
   const attachments = [{ filename: 'logo.png', content: new Uint8Array([137, 80]), cid: 'logo' }];
   await run([ses({ to: ADA, subject: 'Hi', html, attachments })]);
   const parsed = await simpleParser(emails[0].raw);

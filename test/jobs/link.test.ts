@@ -120,8 +120,33 @@ test('of two links for one signal, the second is not spent while the first has y
   const { id } = await box.run(two);
   expect([(await box.fetch(links[1], POST)).status, (await box.fetch(links[0], POST)).status]).toEqual([200, 409]);
   await box.advance('1h');
-  await box.fetch(links[0], POST);
+  expect(await (await box.fetch(links[0], POST)).text()).toContain('Another answer has already been given');
   expect((await box.find(id)).result).toEqual(['bob', 'ada']);
+});
+
+test('a press that loses a race does not make the run take the winning one twice', async () => {
+  const { queue } = await openRig();
+  const votes = job('votes').step('first', waitFor('vote')).step('second', waitFor('vote'));
+  const id = await queue.push(votes);
+  const press = (sql, payload) => sql`select pushpop._signal_run(${id}, 'vote', ${payload}::text::json) as state`;
+  const [won, lost, release] = [gate(), gate(), gate()];
+  const winner = queue.sql.begin((sql) =>
+    press(sql, '1')
+      .then(won.open)
+      .then(() => release),
+  );
+  await won;
+  const loser = queue.sql.begin(async (sql) => {
+    const [{ state }] = await press(sql, '2');
+    await queue.drain([votes]);
+    lost.open(state);
+  });
+  await expect
+    .poll(() => queue.sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`)
+    .toHaveLength(1);
+  release.open();
+  await Promise.all([winner, loser]);
+  expect([await lost, (await queue.find(id)).state]).toEqual(['busy', 'waiting']);
 });
 
 test("it goes by PUSHPOP_PUBLIC_URL, then by the host's own address, and otherwise names the setting", async () => {

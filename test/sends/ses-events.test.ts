@@ -222,11 +222,13 @@ test("the user's own configuration set and tags are not displaced, and a set tha
   for (const options of [
     { headers: { 'X-SES-Message-Tags': 'campaign=spring, kind = tips' } },
     { configurationSet: 'added' },
+    { from: 'Billing <billing@Example.com>' },
+    { from: 'billing@other.example' },
     { configurationSet: 'theirs' },
     { headers: { 'X-SES-CONFIGURATION-SET': 'theirs' } },
   ])
     states.push((await run([ses({ to: ADA, ...hello, ...options }), delivery()])).state);
-  expect(emails.map(({ set }) => set)).toEqual(['stage', 'added', 'theirs', null]);
+  expect(emails.map(({ set }) => set)).toEqual(['stage', 'added', 'stage', null, 'theirs', null]);
   expect(emails[0].tags).toEqual({ campaign: 'spring', kind: 'tips', 'pushpop-id': expect.any(String) });
-  expect(states).toEqual(['waiting', 'waiting', 'completed', 'completed']);
+  expect(states).toEqual(['waiting', 'waiting', 'waiting', 'completed', 'completed', 'completed']);
 });

@@ -36,7 +36,7 @@ describe.each(HOSTS)('%s', (kind) => {
   });
 
   test('a forged or altered callback or reply changes nothing', async () => {
-    const { run, texts, fromTwilio, open, base, statuses, suppressed } = await openRig(kind);
+    const { run, texts, fromTwilio, open, base, statuses, suppressed, logs } = await openRig(kind);
     await run([twilio({ to: ADAS, body: 'Hi' })]);
     const [url] = texts[0].StatusCallback.split('#');
     const form = status(texts[0], 'failed', { ErrorCode: '21610' });
@@ -53,6 +53,7 @@ describe.each(HOSTS)('%s', (kind) => {
       await fromTwilio(url, { MessageSid: 'SM1' }),
     ];
     expect(answers.map((answer) => answer.status)).toEqual([401, 401, 401, 404, 404, 404, 400]);
+    expect(logs.filter(({ message }) => message.includes('check TWILIO_AUTH_TOKEN'))).toHaveLength(2);
     expect([await statuses(), await suppressed()]).toEqual([{ [ADAS]: 'accepted' }, []]);
   });
 });
@@ -132,6 +133,8 @@ test("Twilio's 21610 is recorded; it skips a text with a list, and fails any oth
   );
   expect((await run(catching)).result).toBe('21610');
   expect(await suppressed()).toEqual([ADAS, BOBS].map((to) => [to, null, 'stopped']));
+
+  expect([await queue.suppress(ADAS), await queue.suppress(ADAS)]).toEqual([true, false]);
 
   const failed = await run([twilio({ to: BOBS, body: 'Hi' })]);
   expect([failed.errors[0].providerCode, (await statuses())[BOBS]]).toEqual(['21610', 'failed']);

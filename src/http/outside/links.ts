@@ -27,12 +27,16 @@ export const UNAVAILABLE: LinkPage = {
   text: 'Something is wrong on our side. Please open the link again in a minute.',
 };
 
-function signalPage({ state, label, question }: FollowedLink): LinkPage {
+function signalPage({ state, label, question, answered }: FollowedLink): LinkPage {
+  // Only the run knows whether it will wait for a second answer.
+  const late = answered && 'Another answer has already been given, so yours may not count.';
   switch (state) {
     case 'open':
-      return { title: question ?? label, text: 'Nothing happens until you press the button.', button: label };
+      return { title: question ?? label, text: late || 'Nothing happens until you press the button.', button: label };
     case 'sent':
-      return { mark: 'done', title: 'Done', text: `You chose “${label}”. You can close this page.` };
+      return late
+        ? { mark: 'closed', title: 'Sent, but not first', text: late }
+        : { mark: 'done', title: 'Done', text: `You chose “${label}”. You can close this page.` };
     case 'busy':
       return {
         status: 409,
@@ -70,7 +74,11 @@ async function signal(queue: Queue, [run, name]: [string, string], press: boolea
 async function unsubscribe(queue: Queue, request: Request, list: string, address?: string): Promise<Response> {
   if (request.method !== 'POST')
     return linkPage({ title: 'Unsubscribe?', text: `You will get no more “${list}” emails.`, button: 'Unsubscribe' });
-  if (address) await queue.change((db) => suppress(db, address, { list, reason: 'unsubscribed' }), TREE);
+  if (address) {
+    const { deliveries } = await queue.deliveries({ to: address });
+    const tenant = deliveries.find((sent) => sent.list === list)?.tenant ?? undefined;
+    await queue.change((db) => suppress(db, address, { list, reason: 'unsubscribed', tenant }), TREE);
+  }
   // A mail provider posts this on its reader's behalf, as a form of either kind.
   const body = await readBody(request, 10_000).catch(() => new Uint8Array());
   if (Buffer.from(body).includes('One-Click')) return new Response(null);

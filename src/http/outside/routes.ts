@@ -28,7 +28,15 @@ export function outsideRoutes({ queue, log }: AppOptions): Hono<AdminEnv> {
   routes.all('/hooks/*', () => {
     throw new Refusal(404, 'there is nothing at this address, or not for this method.');
   });
-  routes.onError((error) => {
+  routes.onError((error, { req }) => {
+    // A wrong key would otherwise show only in the provider's console.
+    const signed = req.header('x-twilio-signature') ?? req.header('x-twilio-email-event-webhook-signature');
+    if (signed && error instanceof Refusal && error.status === 401) {
+      const key = req.path.includes('/hooks/twilio')
+        ? 'TWILIO_AUTH_TOKEN and PUSHPOP_PUBLIC_URL'
+        : 'SENDGRID_WEBHOOK_KEY';
+      log.warn(`a provider's request was refused for its signature. If it was real, check ${key}.`);
+    }
     if (error instanceof Refusal) return error.toResponse();
     const code = error instanceof PushpopError && error.code;
     if (code === 'INVALID' || code === 'LIMIT') return new Refusal(400, reasonOf(error)).toResponse();

@@ -116,7 +116,7 @@ export class Replay {
   }
 
   #request(args: unknown[], resolve: Request['resolve'], reject: Request['reject']): void {
-    const { name, of, work, readsPrevious, policy } = readArguments(args);
+    const { name, of, plugin, work, readsPrevious, policy } = readArguments(args);
     checkNoneUnrun(this.attempt);
     if (this.#state.is === 'ended') return;
 
@@ -134,6 +134,7 @@ export class Replay {
       index,
       wentOnAt,
       of,
+      plugin,
       scope,
       withSubtasks,
       work,

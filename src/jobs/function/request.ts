@@ -24,6 +24,7 @@ export interface Request {
   wentOnAt: number;
   /** The signal or the topic that it is for, if it has only its plugin's name to go by. */
   of: string | undefined;
+  plugin: string | undefined;
   /** The async context in which it was asked for. */
   scope: AsyncResource;
   /** The last step with subtasks that had been handed back when this one was asked for. */
@@ -47,7 +48,9 @@ function policyOf(options: StepPolicy): Partial<Policy> {
   return Object.fromEntries(given.map(([name]) => [name, all[name as keyof Policy]]));
 }
 
-export function readArguments(args: unknown[]): Pick<Request, 'name' | 'of' | 'work' | 'readsPrevious' | 'policy'> {
+export function readArguments(
+  args: unknown[],
+): Pick<Request, 'name' | 'of' | 'plugin' | 'work' | 'readsPrevious' | 'policy'> {
   const [given, work, options] = typeof args[0] === 'string' ? args : [undefined, ...args];
   const plugin = typeof work === 'function' && 'stepName' in work ? work.stepName : undefined;
   if ((given ?? plugin) === undefined)
@@ -61,6 +64,7 @@ export function readArguments(args: unknown[]): Pick<Request, 'name' | 'of' | 'w
     return {
       name,
       of: given === undefined ? subjectOf(run) : undefined,
+      plugin: plugin as string | undefined,
       readsPrevious: mayReadPrevious(run, plugin === undefined ? 0 : 2),
       work: plugin === undefined ? run : (ctx) => run(undefined, {}, ctx),
       policy: options === undefined ? undefined : policyOf(options as StepPolicy),

@@ -147,7 +147,7 @@ export class Steps {
     attempt.timer.start(oldest?.timer.beganAt);
   }
 
-  #create({ key, policy }: Request): Attempt {
+  #create({ key, plugin, policy }: Request): Attempt {
     const { journal } = this;
     const { worker, definition, run } = journal.attempt;
     const step = new Attempt(worker, definition, run, policy ? { ...definition, ...policy } : definition, (state) => {
@@ -156,6 +156,7 @@ export class Steps {
     });
     const note = journal.open.get(key);
     step.key = key;
+    step.plugin = plugin;
     step.number = (note?.failures ?? 0) + 1;
     step.encodedState = note?.state;
     return step;

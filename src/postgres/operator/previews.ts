@@ -16,7 +16,7 @@ export interface Preview {
 /** The records say which steps were for a recipient. A text's step keeps a preview for each of its own. */
 function sentTo(to: string): Statement {
   return sql`
-    and (message_id, step) in (select message_id, step from pushpop.deliveries where recipient = ${to} and preview)
+    and (message_id, step) in (select message_id, step from pushpop.deliveries where recipient || '' = ${to} and preview)
     and strpos(lower(notification::text), ${to}) > 0`;
 }
 

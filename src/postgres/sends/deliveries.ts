@@ -46,7 +46,7 @@ export async function listDeliveries(db: Connection, filter: DeliveryFilter, pre
            ${CURSOR_TIME} || chr(10) || place
     from pushpop.deliveries
     where ${previews ? sql`true` : sql`not preview`}
-      ${and(filter.to, (to) => sql`recipient = ${readRecipient('to', to)}`)}
+      ${and(filter.to, (to) => sql`recipient || '' = ${readRecipient('to', to)}`)}
       ${and(filter.status, (status) => sql`status = ${checkChoice('status', status, STATUSES)}`)}
       ${and(filter.message, (id) => sql`message_id = ${readId(id)}::bigint`)}
       ${and(since, (time) => sql`created_at >= ${time}::timestamptz`)}

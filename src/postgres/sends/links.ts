@@ -6,6 +6,8 @@ export interface FollowedLink {
   state: 'open' | 'sent' | 'busy' | 'used' | 'expired' | 'ended';
   label: string;
   question: string | null;
+  /** Whether another of the run's links has sent the same signal. */
+  answered: boolean;
 }
 
 /** Reads a link, and with `press` sends its signal. Null if it has gone with its run. */

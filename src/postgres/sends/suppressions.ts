@@ -36,7 +36,7 @@ export function readSuppression(
   return [readRecipient('the address', address), readList(options.list ?? undefined)];
 }
 
-/** Resolves to whether it is new. */
+/** Resolves to whether that changed anything. */
 export function suppress(
   db: Connection,
   address: string,

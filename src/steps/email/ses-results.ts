@@ -7,11 +7,18 @@ import type { Draft } from './options.js';
 const header = ({ headers }: Draft, name: string): string | undefined =>
   Object.entries(headers).find(([given]) => given.toLowerCase() === name)?.[1];
 
+const domainOf = (sender: string): string | undefined => /@([^@>\s]+)>?$/.exec(sender)?.[1]?.toLowerCase();
+
+/** The component has made sure only that its own sender's domain has no default set. Another may have one. */
+function usualSet({ from }: Partial<Draft> = {}): string | undefined {
+  const unchecked =
+    from && setting('SES_REPORTING_SETS') && domainOf(from.address) !== domainOf(setting('EMAIL_FROM') ?? '');
+  return unchecked ? undefined : setting('SES_CONFIGURATION_SET');
+}
+
 /** The set to name in the request. With none, SES takes the one in a header, or else the identity's default. */
 export function setToName(draft: Draft): string | undefined {
-  return (
-    draft.configurationSet ?? (header(draft, 'x-ses-configuration-set') ? undefined : setting('SES_CONFIGURATION_SET'))
-  );
+  return draft.configurationSet ?? (header(draft, 'x-ses-configuration-set') ? undefined : usualSet(draft));
 }
 
 /** Tags in the request replace those in a header, so the header's go into the request too. */
@@ -24,7 +31,7 @@ export function tagsOf(draft: Draft, id: string): { Name: string; Value: string 
 /** Only the component knows which sets report to Pushpop. Where it has not said, any may. */
 export function sesSilence(draft: Draft | undefined): Silence | undefined {
   const reporting = setting('SES_REPORTING_SETS')?.split(/\s*,\s*/);
-  const set = draft ? (setToName(draft) ?? header(draft, 'x-ses-configuration-set')) : setting('SES_CONFIGURATION_SET');
+  const set = draft ? (setToName(draft) ?? header(draft, 'x-ses-configuration-set')) : usualSet();
   return !reporting || reporting.includes(set ?? '') ? undefined : 'set';
 }
 

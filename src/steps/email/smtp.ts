@@ -96,8 +96,10 @@ function resultOf({ recipient = '', response = '', responseCode }: Refusal): Omi
 async function send(email: Email, ctx: StepContext, record: Send): Promise<string> {
   const [server, message] = await Promise.all([readServer(), toMime('smtp', email)]);
   const envelope = { from: email.from.address, to: envelopeOf(email), size: message.length };
-  const sent = await transmit(server, envelope, message, ctx.signal).catch((error: Refusal) => {
+  const sent = await transmit(server, envelope, message, ctx.signal).catch(async (error: Refusal) => {
     ctx.signal.throwIfAborted();
+    // Only bad addresses are results. A retry must try the others again, since their cause may have been mended.
+    await record.take((error.rejectedErrors ?? []).map(resultOf).filter(({ suppress }) => suppress));
     throw explain(error.rejectedErrors?.find((each) => !isFinal(each)) ?? error);
   });
   const providerId = sent.serverMessageId ?? /^Message-ID: (.*)\r$/im.exec(message.toString('latin1'))?.[1] ?? '';

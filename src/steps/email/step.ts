@@ -115,7 +115,16 @@ export function emailStep<const Name extends string>(
     const [preview, recipients] = [Boolean(ctx.preview || options.preview), recipientsOf(draft)];
     const from = draft.from ?? defaultSender(name) ?? (preview ? undefined : missing(name, 'EMAIL_FROM', 'from'));
     const silence = provider.silence(draft);
-    const send = await Send.open(ctx, { channel: 'email', provider: name, recipients, list, preview, silence });
+    const content = [draft.subject, draft.text, draft.html, draft.attachments.map(({ filename }) => filename)];
+    const send = await Send.open(ctx, {
+      channel: 'email',
+      provider: name,
+      recipients,
+      content,
+      list,
+      preview,
+      silence,
+    });
     if (list !== undefined) draft = withUnsubscribe(draft, send.unsubscribeUrl(recipients[0] as string, list));
     const text = draft.text ?? (await textOf(draft.html ?? ''));
     const whole = { ...draft, from, text, attachments: await Promise.all(draft.attachments.map(fileOf)) };

@@ -101,7 +101,11 @@ async function run(options: PhoneCallOptions, ctx: StepContext): Promise<PhoneCa
   });
   const reach = preview ? keep : await calling(options, ctx);
   const silence = preview ? undefined : addressSilence(addressOf(ctx));
-  const { id, served } = await serveAll(recipients, { channel: 'call', preview, silence, signal, reach }, ctx);
+  const { id, served } = await serveAll(
+    recipients,
+    { channel: 'call', content: say, preview, silence, signal, reach },
+    ctx,
+  );
   return { id, calls: served, preview };
 }
 

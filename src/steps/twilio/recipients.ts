@@ -6,7 +6,7 @@ import type { Notification } from '../../message/notification.js';
 import { SILENCES, type Silence } from '../../sends/silence.js';
 import { OPTED_OUT, STOPPED } from '../../sends/twilio-events.js';
 import { type Failure, pace, providerError, quote } from '../provider.js';
-import { isToSend, Send } from '../send.js';
+import { attemptOf, isToSend, Send } from '../send.js';
 import { looksLikeNumber, NUMBER_FORM, readNumber } from './number.js';
 
 /** `sid` is Twilio's id. It is null for a preview, and for a recipient who is suppressed. */
@@ -18,6 +18,7 @@ export interface Served {
 /** What differs between a text and a call. */
 export interface Errand {
   channel: 'sms' | 'call';
+  content: string;
   preview: boolean;
   silence: Silence | undefined;
   list?: string | undefined;
@@ -83,29 +84,30 @@ export async function serveAll(
   errand: Errand,
   ctx: StepContext,
 ): Promise<{ id: string; served: Served[] }> {
-  const { channel, preview, silence, list, signal } = errand;
-  const send = await Send.open(ctx, {
-    channel,
-    provider: 'twilio',
-    recipients: numbers,
-    preview,
-    silence,
-    list,
-    signal,
-  });
+  const { reach: _, ...plan } = errand;
+  const { channel, preview } = plan;
+  // A step of the user's own may make several. Its first text is saved by the bare numbers, as the last release reads it.
+  const nth = attemptOf(ctx)?.sends.count(channel) ?? 0;
+  const slot = (name: string): string => (channel === 'sms' && nth === 0 ? name : `${channel} ${nth} ${name}`);
   const saved = preview ? {} : { ...(ctx.state as Record<string, string> | undefined) };
+  const id = saved[slot('send id')];
+  const send = await Send.open(ctx, { ...plan, id, provider: 'twilio', recipients: numbers });
+  // The last release recorded nothing of those that it served.
+  const unrecorded = id ? [] : numbers.filter((to) => saved[slot(to)]);
+  if (unrecorded.length > 0) await send.record(unrecorded);
   const served: Served[] = [];
   const reasons = [...unreadable];
   let code: string | undefined;
 
   for (const to of numbers) {
-    const sid = saved[to] ?? (await serve(to, errand, send, ctx));
+    const sid = saved[slot(to)] ?? (await serve(to, errand, send, ctx));
     if (sid !== null && typeof sid !== 'string') {
       reasons.push(`the provider refused ${to}: ${quote(sid.reason)}`);
       code ??= sid.code;
       continue;
     }
-    if (sid && !saved[to]) await ctx.setState(Object.assign(saved, { [to]: sid }));
+    if (sid && !saved[slot(to)])
+      await ctx.setState(Object.assign(saved, { [slot(to)]: sid, [slot('send id')]: send.id }));
     served.push({ to, sid });
   }
   if (reasons.length === 0) {

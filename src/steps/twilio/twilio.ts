@@ -87,7 +87,7 @@ async function run(options: SmsOptions, ctx: StepContext): Promise<SmsResponse> 
   const silence = preview ? undefined : silenceOf(options, addressOf(ctx));
   const { id, served } = await serveAll(
     recipients,
-    { channel: 'sms', preview, silence, list: options.list, reach },
+    { channel: 'sms', content: options.body, preview, silence, list: options.list, reach },
     ctx,
   );
   return { id, messages: served, preview };

@@ -17,7 +17,7 @@ async function read({ raw }) {
 describe.each(HOSTS)('%s', (kind) => {
   test('a scanner that opens the link changes nothing, and the button leaves that list alone', async () => {
     const { run, emails, open, suppressed, published, queue } = await openRig(kind);
-    await run(tip('Ada@Example.com'));
+    await run(tip('Ada@Example.com'), { tenant: 'acme' });
     const { url, post, text } = await read(emails[0]);
     expect([post, text]).toEqual(['List-Unsubscribe=One-Click', `A private body.\n\nUnsubscribe: ${url}\n`]);
     expect(Buffer.from(url.split('/').at(-1), 'base64url').toString()).not.toMatch(/ada|example|tips/i);
@@ -31,7 +31,7 @@ describe.each(HOSTS)('%s', (kind) => {
       const answer = await open(url, { method: 'POST', headers: { origin: 'null' } });
       expect(await answer.text()).toContain('You are unsubscribed');
     }
-    expect(await published()).toEqual([['suppressed', { to: ADA, list: 'tips', reason: 'unsubscribed' }, undefined]]);
+    expect(await published()).toEqual([['suppressed', { to: ADA, list: 'tips', reason: 'unsubscribed' }, 'acme']]);
     const skipped = await run([...tip(ADA), delivery()]);
     expect(skipped.result).toEqual({
       status: 'suppressed',

@@ -65,6 +65,14 @@ test('a refused recipient is recorded, one that is put off is tried again, and n
   expect(await suppressed()).toEqual([[BOB, null, 'bounced']]);
 });
 
+test('a sole recipient who does not exist fails the step, and is suppressed', async () => {
+  const { run, suppressed } = await open({ refuse: () => reply(550, '5.1.1 No such user') });
+  expect([(await run([smtp({ to: BOB, ...hello })])).state, await suppressed()]).toEqual([
+    'failed',
+    [[BOB, null, 'bounced']],
+  ]);
+});
+
 test('a refusal of all is final, a server that is away is not, and the password is never shown', async () => {
   const { run, url, server, logs } = await open({ refuse: () => reply(554, 'Relay denied') });
   const errors = async (SMTP_URL) => {

@@ -130,13 +130,15 @@ test('a press that loses a race does not make the run take the winning one twice
   const id = await queue.push(votes);
   const press = (sql, payload) => sql`select pushpop._signal_run(${id}, 'vote', ${payload}::text::json) as state`;
   const [won, lost, release] = [gate(), gate(), gate()];
-  const winner = queue.sql.begin((sql) =>
+  // Pushpop's own statements run at this level, whatever the server's default.
+  const READ_COMMITTED = 'isolation level read committed';
+  const winner = queue.sql.begin(READ_COMMITTED, (sql) =>
     press(sql, '1')
       .then(won.open)
       .then(() => release),
   );
   await won;
-  const loser = queue.sql.begin(async (sql) => {
+  const loser = queue.sql.begin(READ_COMMITTED, async (sql) => {
     const [{ state }] = await press(sql, '2');
     await queue.drain([votes]);
     lost.open(state);

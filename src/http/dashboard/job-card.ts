@@ -29,13 +29,23 @@ export function lastRun({ recent }: JobOutline): RecentRun | undefined {
   return recent.find(({ state }) => ENDED.includes(state)) ?? recent[0];
 }
 
+/** A receipt that 0.2 stored has no id. */
+const RECEIPT =
+  /^\{(?:"id":"\w+",)?(?:"(messageId|messages|calls)":(?:null|"[^"]*"|\[\{"to":.*\]),)?"preview":(true|false)\}$/;
+
+/** By the receipt's own field: the words for a real send, and for a preview. */
+const WORDS: Record<string, [string, string]> = {
+  messageId: ['Email sent.', 'Email previewed, not sent.'],
+  messages: ['Text sent.', 'Text previewed, not sent.'],
+  calls: ['Call placed.', 'Call previewed, not placed.'],
+};
+
 /** What the plugins that send return is a receipt, which says more in words. */
 function inWords(result: string | null): string | null {
-  const [, receipt, preview] =
-    /^\{(?:"(messageId|messages)":(?:null|"[^"]*"|\[\{"to":.*\]),)?"preview":(true|false)\}$/.exec(result ?? '') ?? [];
+  const [, field = '', preview] = RECEIPT.exec(result ?? '') ?? [];
   if (!preview) return result === 'null' ? null : result;
-  if (!receipt) return preview === 'true' ? 'Previewed, not sent.' : 'Sent.';
-  return `${receipt === 'messageId' ? 'Email' : 'Text'} ${preview === 'true' ? 'previewed, not sent' : 'sent'}.`;
+  const [real, previewed] = WORDS[field] ?? ['Sent.', 'Previewed, not sent.'];
+  return preview === 'true' ? previewed : real;
 }
 
 function lastResult(c: AdminContext, last: Summary | undefined): Markup {

@@ -112,7 +112,16 @@ export async function chaos({
   const pick = (list) => list[random(list.length)];
   const pushed = (count) => expect.poll(() => deaths.length > 0 || acknowledged >= count).toBe(true);
 
-  const goesOn = async (n) => n < faults || (n < faults + 30 && !(await enough(queue.sql).catch(() => false)));
+  // Faults with no calm between them would keep the rare work from ever getting far enough to be hit.
+  const comesToEnough = () =>
+    expect
+      .poll(() => enough(queue.sql), { interval: 250, timeout: 5000 })
+      .toBe(true)
+      .then(
+        () => true,
+        () => false,
+      );
+  const goesOn = async (n) => n < faults || (n < faults + 30 && !(await comesToEnough()));
   for (let n = 0, deck = []; deaths.length === 0 && (await goesOn(n)); n++) {
     await pushed(Math.min(1, (n + 1) / (faults + 1)) * messages);
     await sleep(random(500));

@@ -23,8 +23,12 @@ const liveBranches = (sql, root) => sql`
   select id::text from pushpop.live
   where topic = 'branch' and payload->>'root' = ${root} and not pg_is_in_recovery() order by id`;
 
-const hasBegun = async (sql, root) =>
-  (await sql`select from pushpop.messages where parent_id = ${root} and state <> 'ready' limit 1`).length > 0;
+/** On a busy machine this wait spans several faults, and a round that each of them ended would seldom get to cancel. */
+const hasBegun = (sql, root) =>
+  sql`select from pushpop.messages where parent_id = ${root} and state <> 'ready' limit 1`.then(
+    (rows) => rows.length > 0,
+    () => false,
+  );
 
 async function growAndCancel({ queue, push, note, random }) {
   const cancel = async (id) => {

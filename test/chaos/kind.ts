@@ -52,6 +52,11 @@ export async function together(promises) {
   return Promise.all(promises);
 }
 
+/** A fault's error has a code from the server, the driver or the system. Any other is a mistake, and ends the run. */
+export function unlessFault(error) {
+  if (!error.code || /^(INVALID|22|23|42|P0)/.test(error.code)) throw error;
+}
+
 export const rowsOf = (history, topic) => [...history.values()].filter((row) => row.topic === topic);
 
 /** Returns a function that gives the rows with one key. */

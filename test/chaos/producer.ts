@@ -1,6 +1,7 @@
 // Makes every kind of work at a steady rate until it is killed, and notes each push that was acknowledged.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'pushpop';
+import { unlessFault } from './kind.js';
 import { KINDS } from './kinds/index.js';
 import { openLedger } from './ledger.js';
 import { seeded } from './random.js';
@@ -18,11 +19,6 @@ async function push(topic, items) {
   note('pushed', topic, ids);
   console.log(`acknowledged ${ids.length}`);
   return ids;
-}
-
-/** A fault's error has a code from the server, the driver or the system. Any other is a mistake, and ends the run. */
-function unlessFault(error) {
-  if (!error.code || /^(INVALID|22|23|42|P0)/.test(error.code)) throw error;
 }
 
 await Promise.all(

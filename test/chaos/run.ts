@@ -19,6 +19,13 @@ const LEASE = 1000;
 /** The producers' rate leaves about this many seconds for each fault. */
 const PACE = 1.5;
 
+/** Whether a polled expectation came true in its time. */
+const holds = (expectation) =>
+  expectation.then(
+    () => true,
+    () => false,
+  );
+
 /** Each lasts for a time that is drawn from the seed. */
 export const FAULTS = {
   kill: ({ anyone }) => anyone.restart(),
@@ -113,14 +120,7 @@ export async function chaos({
   const pushed = (count) => expect.poll(() => deaths.length > 0 || acknowledged >= count).toBe(true);
 
   // Faults with no calm between them would keep the rare work from ever getting far enough to be hit.
-  const comesToEnough = () =>
-    expect
-      .poll(() => enough(queue.sql), { interval: 250, timeout: 5000 })
-      .toBe(true)
-      .then(
-        () => true,
-        () => false,
-      );
+  const comesToEnough = () => holds(expect.poll(() => enough(queue.sql), { interval: 250, timeout: 5000 }).toBe(true));
   const goesOn = async (n) => n < faults || (n < faults + 30 && !(await comesToEnough()));
   for (let n = 0, deck = []; deaths.length === 0 && (await goesOn(n)); n++) {
     await pushed(Math.min(1, (n + 1) / (faults + 1)) * messages);
@@ -145,13 +145,7 @@ export async function chaos({
   // Waits for as long as work is still ending. The audit names whatever is left.
   const left = async () => (await queue.sql`select count(*)::int from pushpop.live where topic <> 'ticking'`)[0].count;
   for (let count = await left(); count > 0; count = await left()) {
-    const moved = await expect
-      .poll(left, { interval: 250 })
-      .toBeLessThan(count)
-      .then(
-        () => true,
-        () => false,
-      );
+    const moved = await holds(expect.poll(left, { interval: 250 }).toBeLessThan(count));
     if (!moved) break;
   }
   for (const worker of workers) await worker.stop();

@@ -1,7 +1,7 @@
 // Parents with many subtasks, some with subtasks of their own, that are cancelled while these start and end.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { task } from 'pushpop';
-import { type Kind, many, PERSISTENT, rowsOf, together } from '../kind.js';
+import { type Kind, many, PERSISTENT, rowsOf, together, unlessFault } from '../kind.js';
 
 const branch = task(
   'branch',
@@ -27,7 +27,7 @@ const liveBranches = (sql, root) => sql`
 const hasBegun = (sql, root) =>
   sql`select from pushpop.messages where parent_id = ${root} and state <> 'ready' limit 1`.then(
     (rows) => rows.length > 0,
-    () => false,
+    unlessFault,
   );
 
 async function growAndCancel({ queue, push, note, random }) {

@@ -9,8 +9,9 @@ import { sendsCard } from './deliveries.js';
 import { firstFrame } from './frame.js';
 import { page } from './layout.js';
 import { logCard } from './log.js';
-import { action, code, duration, facts, href, icon, type Markup, number, runLink, time } from './parts.js';
+import { code, duration, facts, href, icon, type Markup, number, runLink, time } from './parts.js';
 import { previewRow } from './previews.js';
+import { runButtons } from './run-buttons.js';
 import { awaitedSignals, signalForm } from './run-forms.js';
 import { timeline } from './timeline.js';
 
@@ -95,7 +96,6 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
     operator.deliveries({ message: id, limit: 25 }),
     operator.queue.logs(id),
   ]);
-  const editable = run.bytes === null && operator.project.definitions.some((each) => each.topic === topic);
   const ended = ['completed', 'discarded', 'failed'].includes(state);
   const errors = run.errors.toReversed();
   const latest = state === 'failed' || state === 'ready' ? errors.shift() : undefined;
@@ -104,10 +104,7 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
     c,
     { title: `${topic} #${id}`, section: 'Messages' },
     html`<header class="spread"><h1>${topic} <span class="id">#${id}</span> <span class="badge ${state}" data-testid="state">${icon(state)}${state}</span></h1>
-      <div class="actions">${state === 'failed' && action(c, latest?.step ? 'Retry from the failed step' : 'Retry', `/messages/${id}/retry`, { primary: true })}
-      ${ended && action(c, 'Run again', `/messages/${id}/rerun`)}
-      ${ended && editable && html`<a class="button" href="${href(c, '/run', { topic, from: id })}">Edit and run</a>`}
-      ${!ended && action(c, 'Cancel run', `/messages/${id}/cancel`)}</div></header>
+      ${runButtons(c, run)}</header>
     ${latest && html`<section id="error" class="card alarm lead"><h2>${state === 'failed' ? 'Failed' : 'The last error'}${atStep}</h2>${failure(latest)}</section>`}
     ${waitingFor && html`<p id="waiting" class="notice waiting">${waiting(waitingFor, run)}</p>`}
     ${awaitedSignals(run)

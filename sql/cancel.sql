@@ -1,7 +1,7 @@
 -- Cancel: ready, pending or waiting -> discarded.
 
--- Discards live messages and all their descendants, whoever holds them. Returns those of `p_ids` that were live.
-create or replace function pushpop._cancel(p_ids bigint[], p_reason jsonb) returns bigint[] language plpgsql
+-- Discards live messages and all their descendants, whoever holds them, and returns all of those.
+create or replace function pushpop._cancel_trees(p_ids bigint[], p_reason jsonb) returns bigint[] language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off
 as $$
 declare
@@ -31,10 +31,15 @@ begin
   perform pushpop._end('discarded', v_all.ids, v_all.leases, null, v_all.reasons, null);
   -- No topic is empty, so this asks every worker to check its leases.
   if v_all.held then perform pushpop._announce(array['']); end if;
-  return array(select unnest(p_ids) intersect select unnest(v_all.ids));
+  return v_all.ids;
 end $$;
 
--- The same, for those of `p_ids` that are still in one of `p_states`.
+-- The same, but it returns only those of `p_ids`.
+create or replace function pushpop._cancel(p_ids bigint[], p_reason jsonb) returns bigint[] language sql as $$
+  select array(select unnest(p_ids) intersect select unnest(pushpop._cancel_trees(p_ids, p_reason)))
+$$;
+
+-- The same, for those that are still in one of `p_states`, as the last release calls it.
 create or replace function pushpop._cancel_in(p_ids bigint[], p_states text[], p_reason jsonb) returns bigint[] language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off
 as $$

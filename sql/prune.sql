@@ -124,6 +124,8 @@ begin
     limit 100000 for update skip locked));
   delete from pushpop.threads where name = any(array(
     select name from pushpop.threads where touched_at < pushpop._now() - interval '90 days' limit 100000 for update skip locked));
+  delete from pushpop.spent where token = any(array(
+    select token from pushpop.spent where expires_at < pushpop._now() limit 100000 for update skip locked));
   perform pushpop._prune_incidents(pushpop._now() - (select failed from pushpop.retention));
 
   -- What a killed `jobs:run_once` left behind, which no worker would ever take.

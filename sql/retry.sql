@@ -1,9 +1,9 @@
 -- Retry: failed -> ready.
 
--- Revives failed messages with fresh attempts, keeping their saved steps and state, and returns those of `p_ids`.
+-- Revives failed messages with fresh attempts, keeping their saved steps and state, and returns all that it revived.
 -- One that failed because its subtasks did takes those along, and waits for them again. The last error's `retry` names
 -- the marks of a function job's subtasks, or is false for a failure that stands, which is passed over.
-create or replace function pushpop._retry(p_ids bigint[]) returns bigint[] language plpgsql
+create or replace function pushpop._revive(p_ids bigint[]) returns bigint[] language plpgsql
 set enable_seqscan = off set jit = off
 as $$
 declare
@@ -74,5 +74,10 @@ begin
   end loop;
 
   perform pushpop._line_up(v_ids), pushpop._announce(array(select topic from pushpop.live where id = any(v_ids)));
-  return array(select unnest(p_ids) intersect select unnest(v_ids));
+  return coalesce(v_ids, '{}');
 end $$;
+
+-- The same, but it returns only those of `p_ids`.
+create or replace function pushpop._retry(p_ids bigint[]) returns bigint[] language sql as $$
+  select array(select unnest(p_ids) intersect select unnest(pushpop._revive(p_ids)))
+$$;

@@ -68,6 +68,8 @@ create index live_ready on pushpop.live (hashtextextended(topic, 0::bigint), lan
 create index live_ready_by_tenant on pushpop.live (tenant, topic, lane, priority, ready_at, id) with (deduplicate_items=off) where state = 'ready' and not blocked and deadline is null and tenant is not null;
 create index live_reserved on pushpop.live (lane) where lane <> 0;
 create index live_signal on pushpop.live (signal) where signal is not null and state = 'waiting';
+-- Finds the messages that are being retried without reading a backlog.
+create index live_with_errors on pushpop.live (topic, id) where errors is not null;
 create unique index one_head_for_each_group on pushpop.live (topic, group_key) where group_key is not null and not blocked;
 
 -- The messages that have ended. Most columns are those of `live`.
@@ -410,6 +412,14 @@ create table pushpop.signals (
 );
 create index signals_by_name on pushpop.signals (name, id);
 create index signals_by_time on pushpop.signals (created_at);
+
+-- Tokens that have been used: those of the dashboard's forms, and of sessions that were ended.
+create table pushpop.spent (
+  token      text collate "C" not null,
+  answer     json,  -- what the action gave the first time
+  expires_at timestamptz not null,
+  primary key (token)
+);
 
 -- Each save rewrites the array `live.steps`, so that is kept short. The rest wait here until their message ends.
 create table pushpop.spilled_steps (

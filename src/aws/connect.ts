@@ -30,7 +30,7 @@ export async function connect(name?: string): Promise<Queue> {
     );
   // A connection that has sat through a freeze is past its idle time, so it is dropped on thawing, before it is used.
   const queue = openQueue(link, 3, { idle_timeout: 1, query_timeout: 15, socket: openSocket });
-  queue.wake = new Waker(link, queue.db, queue.log).wake;
+  queue.onChange = new Waker(link, queue.db, queue.log).wake;
   try {
     await checkSchema(queue.db);
     return queue;

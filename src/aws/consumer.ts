@@ -56,10 +56,10 @@ class Consumer {
     this.#oldest = !arrival.second;
     // With no queue to ring its alarms, it has to find out whether its slots are too close together for them.
     this.#slotSoon = slot !== null && slot <= (link?.queueUrl ? soonOf(link) : MINUTE);
-    const { wake } = queue;
-    queue.wake = async (change) => {
+    const { onChange } = queue;
+    queue.onChange = async (change) => {
       this.#linger.madeWork();
-      await wake?.(change);
+      await onChange?.(change);
     };
     const jobs = knownJobs(project.definitions);
     this.#deadline = new Deadline(invocation.left);

@@ -40,7 +40,7 @@ export class Invocation {
     this.endsAt = performance.now() + context.getRemainingTimeInMillis() - CLOSING;
     this.queue = openQueue(this.link, connections, { onnotify: (_, topic) => this.#onTopic?.(topic) });
     this.waker = this.link && new Waker(this.link, this.queue.db, this.queue.log, this.#ending.signal);
-    this.queue.wake = this.waker?.wake;
+    this.queue.onChange = this.waker?.wake;
   }
 
   /** Milliseconds until the handler must be done. */

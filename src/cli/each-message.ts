@@ -1,5 +1,5 @@
 import { invalid, PushpopError } from '../core/errors.js';
-import { oneLine, show } from '../core/text.js';
+import { oneLine, show, withSubtasks } from '../core/text.js';
 import { type BulkFlags, filterOf } from './filter.js';
 import { print, type TargetFlags, withApi } from './target.js';
 
@@ -21,16 +21,19 @@ export function byIds(ids: string[], flags: BulkFlags): boolean {
 /** Does one thing to each message. One that is refused does not stop the others, and makes the exit code 1. */
 export async function actOnEach(
   ids: string[],
-  action: 'retry' | 'cancel',
+  action: 'retry' | 'wake' | 'cancel',
   done: string,
   flags: TargetFlags,
 ): Promise<void> {
   const paths = ids.map(messagePath);
   const acted: string[] = [];
+  let subtasks = 0;
   await withApi(flags, async (api) => {
     for (const path of paths) {
       try {
-        acted.push((await api.post<{ id: string }>(`${path}/${action}`)).id);
+        const answer = await api.post<{ id: string; subtasks?: number }>(`${path}/${action}`);
+        acted.push(answer.id);
+        subtasks += answer.subtasks ?? 0;
       } catch (error) {
         if (!(error instanceof PushpopError) || error.code !== 'INVALID') throw error;
         console.error(oneLine(`pushpop: ${error.message}`));
@@ -38,5 +41,6 @@ export async function actOnEach(
       }
     }
   });
-  if (flags.json || acted.length > 0) print(flags, { ids: acted }, () => `${done} ${acted.join(', ')}.`);
+  if (flags.json || acted.length > 0)
+    print(flags, { ids: acted }, () => `${done} ${acted.join(', ')}${withSubtasks(subtasks)}.`);
 }

@@ -1,12 +1,12 @@
 // The filter's flags, and acting on every message that they match.
 import { createInterface } from 'node:readline/promises';
 import type { Command } from 'commander';
-import { count } from '../core/text.js';
-import type { Counted } from '../http/admin/operator.js';
+import { count, withSubtasks } from '../core/text.js';
+import type { Counted, Surveyed } from '../http/admin/operator.js';
 import type { BulkAction, Slice } from '../postgres/client/bulk.js';
 import type { MessageFilter } from '../postgres/operator/filter.js';
 import type { Count } from '../postgres/operator/list.js';
-import type { Api } from './api/calls.js';
+import { type Api, unlessOlderStage } from './api/calls.js';
 import { isoTime } from './flags.js';
 import { print, type TargetFlags, withApi } from './target.js';
 
@@ -38,10 +38,16 @@ export function filterOf(flags: Filter): Filter {
   return Object.fromEntries(FIELDS.flatMap((name) => (flags[name] === undefined ? [] : [[name, flags[name]]])));
 }
 
-/** How many of the filter's messages are in a state that the action takes. */
+/** How many of the filter's messages the action would take. What it would leave is said at once. */
 export async function countFor(api: Api, action: BulkAction, filter: Filter): Promise<Counted> {
-  const { states } = (await import('../postgres/client/bulk.js')).criteriaFor(action, filter as MessageFilter);
-  const counts = await Promise.all(states.map((state) => api.get<Counted>('/count', { ...filter, state })));
+  const { criteriaFor, leftInWords } = await import('../postgres/client/bulk.js');
+  const { states } = criteriaFor(action, filter as MessageFilter);
+  const surveyed = await api.get<Surveyed>(`/count/${action}`, filter).catch(unlessOlderStage);
+  const left = surveyed?.left;
+  if (left?.count) console.error(`${leftInWords(action, left.count)} ${left.ids.join(', ')}.`);
+  const counts = surveyed
+    ? [surveyed]
+    : await Promise.all(states.map((state) => api.get<Counted>('/count', { ...filter, state })));
   return {
     count: counts.reduce((sum, each) => sum + each.count, 0),
     complete: counts.every((each) => each.complete),
@@ -52,21 +58,26 @@ export async function countFor(api: Api, action: BulkAction, filter: Filter): Pr
 export const countInWords = (action: BulkAction, found: Count): string =>
   `${found.complete ? '' : 'At least '}${count(found.count, 'message')} to ${action}.`;
 
-/** Repeats the request until nothing is left, and resolves to how many it took. */
-export async function actOnAll(api: Api, action: BulkAction, filter: Filter): Promise<number> {
-  let done = 0;
+/** Repeats the request until nothing is left, and resolves to how many matches and how many other subtasks it took. */
+export async function actOnAll(
+  api: Api,
+  action: BulkAction,
+  filter: Filter,
+): Promise<[done: number, subtasks: number]> {
+  let [done, subtasks] = [0, 0];
   let cursor: string | null = null;
   try {
     do {
       const slice: Slice = await api.post<Slice>(`/messages/${action}`, { filter, cursor });
       done += slice.count;
+      subtasks += slice.subtasks ?? 0;
       cursor = slice.cursor;
     } while (cursor !== null);
   } catch (error) {
     if (done > 0) console.error(`pushpop: stopped after ${count(done, 'message')}. Run it again for the rest.`);
     throw error;
   }
-  return done;
+  return [done, subtasks];
 }
 
 /** Only a person at a terminal is asked, so a script never waits for an answer. */
@@ -92,7 +103,7 @@ export function actOnFilter(action: BulkAction, verb: string, flags: BulkFlags):
       process.exitCode = 1;
       return;
     }
-    const done = none ? 0 : await actOnAll(api, action, { ...filter, until });
-    print(flags, { count: done }, () => `${verb} ${count(done, 'message')}.`);
+    const [done, subtasks] = none ? [0, 0] : await actOnAll(api, action, { ...filter, until });
+    print(flags, { count: done }, () => `${verb} ${count(done, 'message')}${withSubtasks(subtasks)}.`);
   });
 }

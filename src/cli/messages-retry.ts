@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { count } from '../core/text.js';
+import { count, withSubtasks } from '../core/text.js';
 import { unlessOlderStage } from './api/calls.js';
 import { actOnEach, byIds } from './each-message.js';
 import { actOnAll, actOnFilter, type BulkFlags, bulkFlags, countFor, countInWords, filterOf } from './filter.js';
@@ -7,13 +7,16 @@ import { operatorCommand, print, withApi } from './target.js';
 
 /** Scripts rely on `--topic` alone asking nothing, printing `{ topic, retried }`, and working on a stage of 0.1. */
 async function retryTopic(topic: string, flags: BulkFlags): Promise<void> {
+  let subtasks = 0;
   const answer = await withApi(flags, async (api) => {
     const found = await countFor(api, 'retry', { topic }).catch(unlessOlderStage);
     if (!found) return api.post<{ retried: number }>('/retry', { topic });
     console.error(countInWords('retry', found));
-    return { topic, retried: await actOnAll(api, 'retry', { topic, until: found.until }) };
+    const [retried, along] = await actOnAll(api, 'retry', { topic, until: found.until });
+    subtasks = along;
+    return { topic, retried };
   });
-  print(flags, answer, ({ retried }) => `Retrying ${count(retried, 'message')}.`);
+  print(flags, answer, ({ retried }) => `Retrying ${count(retried, 'message')}${withSubtasks(subtasks)}.`);
 }
 
 function run(ids: string[], flags: BulkFlags): Promise<void> {

@@ -14,6 +14,7 @@ import { messagesList } from './messages-list.js';
 import { messagesRerun } from './messages-rerun.js';
 import { messagesRetry } from './messages-retry.js';
 import { messagesShow } from './messages-show.js';
+import { messagesWake } from './messages-wake.js';
 import { migrate } from './migrate.js';
 import { pauseAndResume } from './pause.js';
 import { push } from './push.js';
@@ -42,6 +43,7 @@ export function createProgram(hooks: RunHooks = {}): Command {
   messagesList(program);
   messagesShow(program);
   messagesRetry(program);
+  messagesWake(program);
   messagesRerun(program);
   messagesCancel(program);
   messagesDelete(program);

@@ -75,8 +75,8 @@ export function parseStoredJson(text: string): unknown {
 }
 
 /** JSON that `parseJson` reads back as `value`. A float such as 1e20 keeps its exponent, or it would pass for an id. */
-export function writeJson(value: object): string {
-  return rewriteNumbers(JSON.stringify(value), (number) =>
+export function writeJson(value: unknown, indent?: number): string {
+  return rewriteNumbers(JSON.stringify(value, null, indent), (number) =>
     fitsDouble(number) ? number : Number(number).toExponential(),
   );
 }

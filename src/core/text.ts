@@ -22,3 +22,6 @@ export function oneLine(text: string): string {
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`;
 }
+
+/** The end of a sentence about an action that took subtasks along, if it did. */
+export const withSubtasks = (amount: number): string => (amount > 0 ? `, with ${count(amount, 'subtask')}` : '');

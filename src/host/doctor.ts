@@ -2,12 +2,13 @@
 
 import { reasonOf } from '../core/errors.js';
 import { redact } from '../core/secrets.js';
-import { count, show } from '../core/text.js';
+import { count, show, truncate } from '../core/text.js';
 import type { JobDefinition, StepDefinition } from '../jobs/definition.js';
 import type { ReportsMissing } from '../jobs/step.js';
 import type { Database } from '../postgres/driver/database.js';
 import { sql } from '../postgres/driver/sql.js';
 import { checkSchema, checkServer } from '../postgres/migrate.js';
+import { retrying } from '../postgres/operator/failures.js';
 import { workers } from '../postgres/operator/presence.js';
 import { findStalls } from '../postgres/operator/stalls.js';
 import { stats } from '../postgres/operator/stats.js';
@@ -17,7 +18,7 @@ import type { Project } from './project.js';
 
 /** One finding. Unless all is well, its message ends with the remedy. */
 export interface Check {
-  name: 'database' | 'schema' | 'jobs' | 'credentials' | 'topics' | 'workers' | 'results';
+  name: 'database' | 'schema' | 'jobs' | 'credentials' | 'topics' | 'workers' | 'retries' | 'results';
   status: 'ok' | 'warning' | 'failure' | 'skipped';
   message: string;
 }
@@ -125,6 +126,19 @@ async function checkWorkers(db: Database): Promise<Check[]> {
   return [finding('workers', 'ok', `${who}, and no schedule or message is overdue.`)];
 }
 
+/** One warning for each of the largest causes. */
+async function checkRetries(db: Database): Promise<Check[]> {
+  const { groups, cursor } = await retrying(db, { limit: 5 });
+  const warnings = groups.map(({ topic, step, name, message, attempts, id, ...group }) => {
+    const which = `${group.complete ? '' : 'at least '}${count(group.count, 'message')} of ${show(topic)}`;
+    const error = `${step ? `at step ${show(step)}, ` : ''}${name}: ${truncate(redact(message ?? ''), 200)}`;
+    const way = `See "pushpop messages:show ${id}". Once the cause is mended, "pushpop messages:wake" ends the wait.`;
+    return `retrying ${which}, after up to ${count(attempts, 'attempt')} (${error}). ${way}`;
+  });
+  if (cursor) warnings.push("other causes are being retried too. The dashboard's Failures has them all.");
+  return warnings.map((message) => finding('retries', 'warning', message));
+}
+
 /** The server, the schema, the topics and the workers. A check that rests on a failed one is skipped. */
 export async function checkDatabase(db: Database, project: Project | undefined, label = 'Postgres'): Promise<Check[]> {
   const server = await attempt('database', async () => {
@@ -143,8 +157,9 @@ export async function checkDatabase(db: Database, project: Project | undefined, 
   const running = verdict(schema).ok
     ? await attempt('workers', () => checkWorkers(db))
     : [finding('workers', 'skipped', 'needs the schema.')];
+  const retries = verdict(schema).ok ? await attempt('retries', () => checkRetries(db)) : [];
   const results = verdict(schema).ok ? await attempt('results', () => checkRecordedResults(db)) : [];
-  return [...server, ...schema, ...topics, ...running, ...results];
+  return [...server, ...schema, ...topics, ...running, ...retries, ...results];
 }
 
 /** The checks that cannot be made with no database. */

@@ -28,5 +28,11 @@ export async function readBody(request: Request, most = MAX_BYTES): Promise<Uint
 
 /** The fields of a form that one of Pushpop's own pages has posted. */
 export async function readFields(request: Request, limit?: number): Promise<URLSearchParams> {
-  return new URLSearchParams(Buffer.from(await readBody(request, limit)).toString());
+  const body = await readBody(request, limit);
+  const type = request.headers.get('content-type') ?? '';
+  if (!/^multipart\//i.test(type)) return new URLSearchParams(Buffer.from(body).toString());
+  const form = await new Response(body, { headers: { 'content-type': type } }).formData().catch(() => {
+    throw new Refusal(400, 'the form cannot be read. Send it again.');
+  });
+  return new URLSearchParams([...form].map(([name, value]): [string, string] => [name, String(value)]));
 }

@@ -12,6 +12,7 @@ import { remember } from './memory.js';
 import { keepPreview } from './preview.js';
 import type { Previous } from './previous.js';
 import type { Responses, StepContext } from './step.js';
+import { wokenAt } from './woken.js';
 
 // Each step gets fresh copies of what was stored, so it sees the same values whether or not a crash came before it.
 export function responsesOf(steps: readonly SavedStep[], lazily = false): Responses {
@@ -79,7 +80,7 @@ export class JobContext extends Context implements StepContext {
       const attempt = this.#attempt;
       attempt.waited = 'sleep';
       // Returns without asking the time. Of two sleeps that are both over, the one that is woken first then also ends first.
-      if (attempt.resumed?.rested) return;
+      if (attempt.resumed?.rested || wokenAt(attempt.encodedState)) return;
       const now = await attempt.worker.store.now();
       if (attempt.state === undefined) await saveState(attempt, { until: end(now) });
       const left = (attempt.state as { until: Date }).until.getTime() - now.getTime();

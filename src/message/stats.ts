@@ -31,3 +31,33 @@ export interface FiringCount {
   state: 'firing' | 'acknowledged' | 'muted';
   count: number;
 }
+
+/** Messages of one topic whose last errors have one cause. */
+export interface Trouble {
+  topic: string;
+  /** With the topic and a state, this is the filter for the group. */
+  cause: string;
+  step: string | null;
+  /** The error and the id of the newest. */
+  name: string | null;
+  code: string | null;
+  message: string | null;
+  id: string;
+  count: number;
+  /** How many different texts their errors have. */
+  texts: number;
+  /** False when the topic has older messages that were not read, so that the group may be larger. */
+  complete: boolean;
+  firstAt: string;
+  lastAt: string;
+}
+
+/** Such messages that have attempts left. */
+export interface Retrying extends Trouble {
+  /** The most attempts that one of them has used. */
+  attempts: number;
+  /** When the first of those that wait is tried again. */
+  nextAt: string | null;
+  /** The state that most of them are in. */
+  state: MessageState;
+}

@@ -13,6 +13,7 @@ import { listenFor, readHeard, suspend } from './holder/signals.js';
 import { cancelSubtasks, retrySubtasks } from './holder/subtasks.js';
 import { OpenTransaction } from './holder/transaction.js';
 import { storedSerial } from './holder/write.js';
+import { retrying } from './operator/failures.js';
 import { findStalls } from './operator/stalls.js';
 
 /** Handlers' transactions are opened on `users`. */
@@ -42,6 +43,7 @@ export function postgresExtensions(db: Database, users: Pool, sends: Sends): Ext
     },
     declareSubscriptions: (subscribers, path) => declareSubscriptions(db, subscribers, path),
     stalls: (topics) => findStalls(db, topics),
+    retrying: async () => (await retrying(db, { limit: 200 })).groups,
     firing: () => countFiring(db),
   };
 }

@@ -2,7 +2,7 @@
 // alerts, logs, previews and the records of sends.
 import type { TransactionSql } from 'postgres';
 import type { Outgoing } from '../message/outgoing.js';
-import type { FiringCount, Stall, TopicStats } from '../message/stats.js';
+import type { FiringCount, Retrying, Stall, TopicStats } from '../message/stats.js';
 import type { Alerts, MemoryKey } from './alerts.js';
 import type { Held, Parking, Save, Write } from './held.js';
 import type { Sends } from './sends.js';
@@ -122,6 +122,8 @@ export interface Extensions {
   declareSubscriptions(subscribers: readonly Subscriber[], path?: string): Promise<void>;
   /** Every stall, given the `topics` that `stats` has just read. */
   stalls(topics: TopicStats[]): Promise<Stall[]>;
+  /** The largest groups of messages that are being retried. */
+  retrying(): Promise<Retrying[]>;
   /** Counts the open incidents. */
   firing(): Promise<FiringCount[]>;
 }

@@ -79,3 +79,18 @@ test('a filter that is empty, wrong or given with ids is refused, and changes no
     expect(await run(...args)).toMatchObject({ code: 1, stderr: expect.stringContaining(cause) });
   expect((await queue.find(id)).state).toBe('ready');
 }, 60_000);
+
+test('messages:wake ends retry waits by a filter, and a delay by its id', async () => {
+  const { queue, run } = await open('locally');
+  const flaky = task('flaky', () => Promise.reject(new Error('busy')), { retry: { interval: '1h' } });
+  await queue.pushMany(flaky, Array(2).fill({ payload: 1 }));
+  const later = await queue.push(flaky, 1, { delay: '3d' });
+  await queue.drain([flaky]);
+  expect((await run('doctor')).stdout).toMatch(/warning +retries +retrying 2 messages of "flaky".*Error: busy/);
+  expect(await run('messages:wake', '--topic', 'flaky')).toMatchObject({
+    stderr: '2 messages to wake.\n',
+    stdout: 'Woke 2 messages.\n',
+  });
+  expect((await run('messages:wake', later)).stdout).toBe(`Woke ${later}.\n`);
+  expect(await run('messages:wake', later)).toMatchObject({ code: 1, stderr: expect.stringContaining('it is due') });
+});

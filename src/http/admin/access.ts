@@ -1,9 +1,10 @@
 // Who may use the routes under /_pushpop.
-import { createHmac } from 'node:crypto';
+import { createHmac, randomUUID } from 'node:crypto';
 import { getCookie, setCookie } from 'hono/cookie';
 import { DAY, SECOND } from '../../core/duration.js';
 import { isLoopback } from '../../core/loopback.js';
 import { same } from '../../core/same.js';
+import { isSpent, spend } from '../../postgres/client/once.js';
 import type { Access } from '../host.js';
 import { Refusal } from '../refusal.js';
 import type { AdminContext } from './context.js';
@@ -32,26 +33,43 @@ export function checkLocal(c: AdminContext, { loopback }: Access): void {
   throw new Refusal(403, 'set PUSHPOP_TOKEN to use this from anywhere but the machine that it runs on.');
 }
 
-// The cookie holds no token, and changing the token ends every session.
-function sealed(token: string, expires: string): string {
-  return `${expires}.${createHmac('sha256', token).update(`session ${expires}`).digest('base64url')}`;
+// The cookie holds no token, and changing the token ends every session. `session` is when it expires, and an id.
+function sealed(token: string, session: string): string {
+  return `${session}.${createHmac('sha256', token).update(`session ${session}`).digest('base64url')}`;
 }
 
-export function isSignedIn(c: AdminContext, token: string): boolean {
+const sessionOf = (c: AdminContext): string => (getCookie(c, COOKIE) ?? '').replace(/\..*/, '');
+
+/** What shows that the request comes from a holder of `token`, if anything does. */
+export function credentialOf(c: AdminContext, token: string): 'bearer' | 'cookie' | false {
   const bearer = /^Bearer +(.+)$/i.exec(c.req.header('authorization') ?? '')?.[1];
-  if (bearer !== undefined) return same(bearer.trim(), token);
-  const cookie = getCookie(c, COOKIE) ?? '';
-  const [expires = ''] = cookie.split('.');
-  return Number(expires) > Date.now() && same(cookie, sealed(token, expires));
+  if (bearer !== undefined) return same(bearer.trim(), token) && 'bearer';
+  const session = sessionOf(c);
+  return Number.parseInt(session, 10) > Date.now() && same(getCookie(c, COOKIE), sealed(token, session)) && 'cookie';
 }
 
-/** Starts a session for the holder of `token`, or with none ends it. */
-export function setSession(c: AdminContext, token: string | undefined): void {
-  setCookie(c, COOKIE, token === undefined ? '' : sealed(token, String(Date.now() + SESSION)), {
+export async function hasEnded(c: AdminContext): Promise<boolean> {
+  return isSpent((await c.var.operator()).queue.db, `session ${sessionOf(c)}`);
+}
+
+function setSession(c: AdminContext, value: string, ms: number): void {
+  setCookie(c, COOKIE, value, {
     path: c.var.base,
     httpOnly: true,
     sameSite: 'Lax',
     secure: c.var.publicUrl.startsWith('https:'),
-    maxAge: token === undefined ? 0 : SESSION / SECOND,
+    maxAge: ms / SECOND,
   });
+}
+
+export function startSession(c: AdminContext, token: string): void {
+  setSession(c, sealed(token, `${Date.now() + SESSION}-${randomUUID()}`), SESSION);
+}
+
+/** The database remembers that it has ended, so a copy of the cookie is no use either. */
+export async function endSession(c: AdminContext): Promise<void> {
+  const session = sessionOf(c);
+  if (/^\d+(-[\da-f-]{36})?$/.test(session))
+    await spend((await c.var.operator()).queue.db, `session ${session}`, SESSION);
+  setSession(c, '', 0);
 }

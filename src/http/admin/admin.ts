@@ -11,11 +11,12 @@ import { isTransient } from '../../postgres/driver/faults.js';
 import { isPrometheus, prometheus, readGauges } from '../../worker/middleware/prometheus.js';
 import { readFields } from '../body.js';
 import { dashboardRoutes, errorPage, signInPage } from '../dashboard/dashboard.js';
+import { formToken, readForm } from '../dashboard/forms.js';
 import { statusRoutes } from '../dashboard/status-routes.js';
 import type { AppOptions } from '../host.js';
 import { outsideRoutes } from '../outside/routes.js';
 import { Refusal } from '../refusal.js';
-import { checkLocal, checkSameSite, isSignedIn, setSession } from './access.js';
+import { checkLocal, checkSameSite, credentialOf, endSession, hasEnded, startSession } from './access.js';
 import { alertsApi } from './alerts.js';
 import { apiRoutes } from './api.js';
 import type { AdminContext, AdminEnv } from './context.js';
@@ -64,7 +65,7 @@ export function createAdmin(options: AppOptions): Hono<AdminEnv> {
     c.set('base', `${pathname.slice(0, Math.max(0, pathname.indexOf(RESERVED))).replace(/^\/+/, '/')}${RESERVED}`);
     c.set('guarded', Boolean(token));
     c.set('project', project);
-    c.set('operator', async () => new Operator(await queue(), project));
+    c.set('operator', async () => new Operator(await queue(), project, formToken(c)));
     await next();
     for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.res.headers.set(name, value);
   });
@@ -92,12 +93,15 @@ export function createAdmin(options: AppOptions): Hono<AdminEnv> {
     const form = await readFields(c.req.raw, 10_000);
     const next = form.get('next') ?? undefined;
     if (token && !same(form.get('token')?.trim(), token)) return signInPage(c, { next, wrong: true });
-    setSession(c, token);
+    if (token) startSession(c, token);
     return c.redirect(landing(c, next), 303);
   });
 
   admin.use(async (c, next) => {
-    if (!token || isSignedIn(c, token)) return next();
+    const credential = token ? credentialOf(c, token) : 'none needed';
+    // The form is read first, so that the page for a database that is away can offer to send it again.
+    if (credential && c.req.method === 'POST' && !forPrograms(c)) await readForm(c);
+    if (credential && !(credential === 'cookie' && (await hasEnded(c)))) return next();
     if (forPrograms(c) || c.req.method !== 'GET') {
       throw new Refusal(401, 'the token is missing or wrong. Sign in, or send PUSHPOP_TOKEN as a bearer token.', {
         'www-authenticate': 'Bearer',
@@ -107,8 +111,8 @@ export function createAdmin(options: AppOptions): Hono<AdminEnv> {
     const wanted = pathname.slice(RESERVED.length) + search;
     return c.redirect(`${c.var.base}/sign-in${wanted ? `?next=${encodeURIComponent(wanted)}` : ''}`, 303);
   });
-  admin.post('/sign-out', (c) => {
-    setSession(c, undefined);
+  admin.post('/sign-out', async (c) => {
+    await endSession(c);
     return c.redirect(`${c.var.base}/sign-in`, 303);
   });
   admin.get('/metrics', async (c) => {

@@ -2,7 +2,12 @@
 import { Hono } from 'hono/tiny';
 import type { Incident } from '../../alerts/records.js';
 import { topicOf } from '../../message/outgoing.js';
-import { findIncident, INCIDENT_FIELDS, type MuteOptions } from '../../postgres/alerts/incidents.js';
+import {
+  acknowledge as acknowledgeIncident,
+  findIncident,
+  INCIDENT_FIELDS,
+  type MuteOptions,
+} from '../../postgres/alerts/incidents.js';
 import { type AlertFilter, type AlertInfo, listAlerts } from '../../postgres/alerts/list.js';
 import { Refusal } from '../refusal.js';
 import type { AdminEnv } from './context.js';
@@ -23,9 +28,9 @@ export async function readAlerts(
 }
 
 /** Gives the incident as it then stands. It is no error that someone was first, or that it is over. */
-export async function acknowledge({ queue }: Operator, id: string, by: string | undefined) {
-  const changed = await queue.acknowledge(id, { by });
-  const incident = await findIncident(queue.db, id);
+export async function acknowledge(operator: Operator, id: string, by: string | undefined) {
+  const changed = await operator.change((tx) => acknowledgeIncident(tx, id, by));
+  const incident = await findIncident(operator.queue.db, id);
   if (!incident) throw new Refusal(404, `there is no incident ${JSON.stringify(id)}.`);
   return { changed, incident: asShown(incident) };
 }

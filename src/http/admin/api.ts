@@ -40,7 +40,11 @@ export function apiRoutes(): Hono<AdminEnv> {
     return c.json(await (await c.var.operator()).messages(options));
   });
   api.get('/count', async (c) => c.json(await (await c.var.operator()).count(queryOf(c, [...FILTER_FIELDS]) as never)));
-  api.get('/failures', async (c) => c.json(await (await c.var.operator()).failures(queryOf(c, ['topic', 'limit']))));
+  for (const kind of ['failures', 'retrying'] as const) {
+    api.get(`/${kind}`, async (c) =>
+      c.json(await (await c.var.operator())[kind](queryOf(c, ['topic', 'limit', 'cursor']))),
+    );
+  }
   api.get('/messages/:id', async (c) => Response.json(await (await c.var.operator()).message(c.req.param('id'))));
   api.get('/messages/:id/logs', async (c) =>
     c.json({ lines: await readLog(await c.var.operator(), c.req.param('id')) }),
@@ -75,7 +79,8 @@ export function apiRoutes(): Hono<AdminEnv> {
   for (const action of ['pause', 'resume'] as const) {
     api.post(`/${action}`, async (c) => {
       const topic = await topicIn(c);
-      await (await c.var.operator()).queue[action](topic);
+      const operator = await c.var.operator();
+      await (action === 'pause' ? operator.queue.pause(topic) : operator.resume(topic));
       return c.json({ topic, paused: action === 'pause' });
     });
   }
@@ -84,21 +89,22 @@ export function apiRoutes(): Hono<AdminEnv> {
     return c.json({ topic, retried: await (await c.var.operator()).queue.retryFailed(topic) });
   });
   for (const action of BULK_ACTIONS) {
+    api.get(`/count/${action}`, async (c) =>
+      c.json(await (await c.var.operator()).survey(action, queryOf(c, [...FILTER_FIELDS]) as never)),
+    );
     api.post(`/messages/${action}`, async (c) => {
       const { filter, cursor } = await bodyOf(c, ['filter', 'cursor']);
       about('filter', () => checkOptions(filter ?? {}, FILTER_FIELDS));
       return c.json(await (await c.var.operator()).act(action, filter as never, cursor));
     });
   }
-  api.post('/messages/:id/rerun', async (c) => {
-    const operator = await c.var.operator();
-    const { id } = await operator.message(c.req.param('id'));
-    return c.json({ id: await operator.queue.rerun(id) }, 202);
-  });
-  for (const action of ['retry', 'cancel'] as const) {
+  api.post('/messages/:id/rerun', async (c) =>
+    c.json({ id: await (await c.var.operator()).rerun(c.req.param('id')) }, 202),
+  );
+  for (const action of ['retry', 'wake', 'cancel'] as const) {
     api.post(`/messages/:id/${action}`, async (c) => {
-      await (await c.var.operator())[action](c.req.param('id'));
-      return c.json({ id: c.req.param('id') });
+      const subtasks = await (await c.var.operator())[action](c.req.param('id'));
+      return c.json({ id: c.req.param('id'), subtasks: subtasks || undefined });
     });
   }
   return api;

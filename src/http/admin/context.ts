@@ -14,6 +14,8 @@ export interface AdminEnv {
     /** Whether there is a token, and so a session to end. */
     guarded: boolean;
     project: Project;
+    /** What one of the dashboard's forms has posted. */
+    fields: URLSearchParams | undefined;
     /** Rejects when the database is away. */
     operator(): Promise<Operator>;
   };

@@ -1,7 +1,6 @@
 // Lists of messages, as operators are shown them.
 import { truncate } from '../../core/text.js';
 import type { Database } from '../../postgres/driver/database.js';
-import { type Failures, failures } from '../../postgres/operator/failures.js';
 import { type ListOptions, pageOfIds } from '../../postgres/operator/list.js';
 import { type Summary, summaries } from '../../postgres/operator/summaries.js';
 import { iso, withoutSecrets } from './views.js';
@@ -24,12 +23,4 @@ export async function readList(
 ): Promise<{ messages: Summary[]; cursor: string | null }> {
   const { ids, cursor } = await pageOfIds(db, options);
   return { messages: await readSummaries(db, ids), cursor };
-}
-
-export async function readFailures(db: Database, limit: number, topic?: string): Promise<Failures> {
-  const { groups, complete } = withoutSecrets(await failures(db, limit, topic));
-  return {
-    groups: groups.map((each) => ({ ...each, firstAt: iso(each.firstAt), lastAt: iso(each.lastAt) })),
-    complete,
-  };
 }

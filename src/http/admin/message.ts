@@ -58,6 +58,8 @@ export interface MessageView
     | 'payload'
     | 'bytes'
     | 'result'
+    | 'canWake'
+    | 'failureStands'
   > {
   state: MessageState;
   stateTime: string | null;
@@ -170,6 +172,8 @@ function messageView(
     progress: stored.progress,
     subtasks: ended && { ...ended, open: stored.openSubtasks ?? 0 },
     waitingFor: waitingFor(stored),
+    canWake: stored.canWake,
+    failureStands: stored.failureStands,
   });
 }
 

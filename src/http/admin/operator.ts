@@ -1,25 +1,35 @@
 import { PushpopError } from '../../core/errors.js';
 import { checkInteger } from '../../core/options.js';
+import { show } from '../../core/text.js';
 import type { Project } from '../../host/project.js';
-import type { Target } from '../../message/outgoing.js';
-import type { TopicStats } from '../../message/stats.js';
-import { actOn, type BulkAction, criteriaFor, type Slice } from '../../postgres/client/bulk.js';
+import { type Outgoing, prepare, type Target } from '../../message/outgoing.js';
+import { readPayload } from '../../message/payload.js';
+import type { Retrying, TopicStats } from '../../message/stats.js';
+import { actOn, type BulkAction, criteriaFor, KINDS, type Slice } from '../../postgres/client/bulk.js';
+import { cancel, copyOf, retry, wake } from '../../postgres/client/control.js';
+import { once } from '../../postgres/client/once.js';
+import { insert } from '../../postgres/client/push.js';
 import type { PushItem, TransactionOption } from '../../postgres/client/queue.js';
-import type { Failures } from '../../postgres/operator/failures.js';
-import { type MessageFilter, readFilter } from '../../postgres/operator/filter.js';
+import type { Connection } from '../../postgres/driver/connection.js';
+import { TREE } from '../../postgres/driver/locks.js';
+import { type Failures, failures, type Groups, retrying } from '../../postgres/operator/failures.js';
+import { type Criteria, type MessageFilter, readFilter } from '../../postgres/operator/filter.js';
 import { type Bucket, throughput } from '../../postgres/operator/inspect.js';
 import { type Count, countMatches, type ListOptions } from '../../postgres/operator/list.js';
 import { type Preview, readPreviews } from '../../postgres/operator/previews.js';
+import { pausedWith } from '../../postgres/operator/stats.js';
 import { idsByKey, type Summary } from '../../postgres/operator/summaries.js';
+import { type Survey, survey } from '../../postgres/operator/survey.js';
 import type { DeliveryFilter } from '../../postgres/sends/deliveries.js';
 import type { SuppressionFilter } from '../../postgres/sends/suppressions.js';
 import type { DeliveryInfo, Suppression } from '../../sends/records.js';
 import type { Queue } from '../../worker/api.js';
 import type { Definition } from '../../worker/attempt.js';
 import { Refusal } from '../refusal.js';
+import { type GroupPage, readGroups } from './groups.js';
 import { type JobView, readJobs } from './jobs.js';
-import { readFailures, readList, readSummaries } from './lists.js';
-import { type MessageView, readMessage } from './message.js';
+import { readList, readSummaries } from './lists.js';
+import { type MessageView, readMessage, type WaitingFor } from './message.js';
 import { asShown, iso, type Shown, withoutSecrets } from './views.js';
 
 /** For how many milliseconds one request works on a bulk action. */
@@ -33,12 +43,29 @@ export interface Counted extends Count {
   until: string;
 }
 
+export type Surveyed = Survey & Counted;
+
+const NOT_ASLEEP: Partial<Record<WaitingFor['kind'], string>> = {
+  signal: 'it waits for a signal. Send that, or cancel it.',
+  subtasks: 'it waits for its subtasks. Wake those.',
+  group: 'it waits for an earlier message in its group. Wake that.',
+  resume: 'its topic is paused. Resume that.',
+  worker: 'it is due, and waits for a worker.',
+};
+
 /** The reads and actions behind both the dashboard and the JSON API. What cannot be done throws a `Refusal`. */
 export class Operator {
   constructor(
     readonly queue: Queue,
     readonly project: Project,
+    /** The token of the form that was sent. However often that is, its action happens once. */
+    readonly form?: string,
   ) {}
+
+  /** Makes a change in one transaction, and gives its JSON answer. */
+  change<T>(action: (tx: Connection) => Promise<T>): Promise<T> {
+    return this.queue.change((db) => once(db, this.form, action), TREE);
+  }
 
   #definition(topic: string): Definition | undefined {
     return this.project.definitions.find((each) => each.topic === topic);
@@ -71,22 +98,37 @@ export class Operator {
     return readSummaries(this.queue.db, [...(id ? [id] : []), ...keyed]);
   }
 
-  /** How many messages match, or with an `action`, how many of them it would take. */
-  async count(filter: MessageFilter, action?: BulkAction): Promise<Counted> {
-    const criteria = action ? criteriaFor(action, filter) : readFilter(filter);
+  async #until({ until }: Criteria): Promise<string> {
     const now = iso(new Date((await this.queue.now()).getTime() + 1));
-    const until = criteria.until && criteria.until < now ? criteria.until : now;
+    return until && until < now ? until : now;
+  }
+
+  async count(filter: MessageFilter): Promise<Counted> {
+    const criteria = readFilter(filter);
+    const until = await this.#until(criteria);
     return { ...(await countMatches(this.queue.db, criteria)), until };
+  }
+
+  /** What an action would take, and what it would leave. */
+  async survey(action: BulkAction, filter: MessageFilter): Promise<Surveyed> {
+    const criteria = criteriaFor(action, filter);
+    const until = await this.#until(criteria);
+    return withoutSecrets({ ...(await survey(this.queue.db, criteria, KINDS[action].obstacle)), until });
   }
 
   /** Does as much of a bulk action as fits in one request. Call it again with the cursor until that is null. */
   act(action: BulkAction, filter: MessageFilter, cursor?: string | null): Promise<Slice> {
-    return actOn(this.queue, action, filter, { cursor, ms: SLICE });
+    return actOn(this.queue, action, filter, { cursor, ms: SLICE, token: this.form });
   }
 
-  /** Failed messages by topic, step and cause. The group that failed last comes first. */
-  async failures({ topic, limit = 50 }: { topic?: string; limit?: number } = {}): Promise<Failures> {
-    return readFailures(this.queue.db, checkInteger('limit', limit, 1, 200), readFilter({ topic }).topic);
+  /** Failed messages by topic, step and cause. */
+  failures(page: GroupPage = {}): Promise<Failures> {
+    return readGroups(this.queue.db, failures, page);
+  }
+
+  /** The same for those that have attempts left. */
+  retrying(page: GroupPage = {}): Promise<Groups<Retrying>> {
+    return readGroups(this.queue.db, retrying, page);
   }
 
   message(id: string): Promise<MessageView> {
@@ -122,29 +164,68 @@ export class Operator {
     return asShown(await this.queue.suppressions(filter));
   }
 
+  #target(topic: string): Target<unknown> | undefined {
+    return this.project.targets.find(({ name }) => name === topic) as Target<unknown> | undefined;
+  }
+
   /** Pushes all or none. The schema of the project's task of that name, if there is one, checks them. */
   push(topic: string, items: PushItem[], options?: TransactionOption): Promise<string[]> {
-    const target = this.project.targets.find(({ name }) => name === topic) as Target<unknown> | undefined;
-    return this.queue.pushMany(target ?? topic, items, options);
+    return this.queue.pushMany(this.#target(topic) ?? topic, items, options);
+  }
+
+  async #start(message: Outgoing): Promise<string> {
+    const [id] = await this.change((tx) => insert(tx, [message]));
+    return id as string;
+  }
+
+  async #withInput(topic: string, input: unknown): Promise<Outgoing> {
+    const message = prepare(topic, input, {});
+    await this.#target(topic)?.['~pushpop'].validate?.(readPayload(message.json, message.bytes));
+    return message;
   }
 
   /** Starts a run of one of the project's jobs or tasks, and returns its id. */
   async run(name: string, input: unknown = null): Promise<string> {
     if (!this.#definition(name)) throw new Refusal(404, `there is no job or task named ${JSON.stringify(name)}.`);
-    const [id] = await this.push(name, [{ payload: input }]);
-    return id as string;
+    return this.#start(await this.#withInput(name, input));
   }
 
-  async retry(id: string): Promise<void> {
+  /** Starts a copy of a run, and returns its id. `edit` is given its input, and may give another. */
+  async rerun(id: string, edit = (input: unknown): unknown => input): Promise<string> {
+    const copy = await copyOf(this.queue.db, (await this.message(id)).id);
+    const own = readPayload(copy.json, copy.bytes);
+    const input = edit(own);
+    if (input === own) return this.#start(copy);
+    // A webhook's value is saved as a first step, which would win over the new input.
+    const { step: _, ...options } = copy.options ?? {};
+    return this.#start({ ...(await this.#withInput(copy.topic, input)), options });
+  }
+
+  /** Resolves to how many subtasks it took along. */
+  async retry(id: string): Promise<number> {
     const stands = (error: unknown): never => {
       throw error instanceof PushpopError && error.code === 'INVALID' ? new Refusal(409, error.message) : error;
     };
-    if (await this.queue.retry(id).catch(stands)) return;
+    const revived = await this.change((tx) => retry(tx, id)).catch(stands);
+    if (revived > 0) return revived - 1;
     throw new Refusal(409, `message ${id} is ${(await this.message(id)).state}, and only a failed one can be retried.`);
   }
 
+  async wake(id: string): Promise<void> {
+    if (await this.change((tx) => wake(tx, id))) return;
+    const { state, waitingFor } = await this.message(id);
+    const why = (waitingFor && NOT_ASLEEP[waitingFor.kind]) ?? `it is ${state}.`;
+    throw new Refusal(409, `message ${id} has no delay, retry wait or sleep to end: ${why}`);
+  }
+
   async cancel(id: string): Promise<void> {
-    if (await this.queue.cancel(id)) return;
+    if (await this.change((tx) => cancel(tx, id, 'cancelled.'))) return;
     throw new Refusal(409, `message ${id} cannot be cancelled: it is already ${(await this.message(id)).state}.`);
+  }
+
+  async resume(topic: string): Promise<void> {
+    await this.queue.resume(topic);
+    const parent = pausedWith(topic, await this.topics());
+    if (parent) throw new Refusal(409, `${show(topic)} stays paused for as long as ${show(parent)} is. Resume that.`);
   }
 }

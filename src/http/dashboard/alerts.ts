@@ -5,9 +5,9 @@ import { listIncidents } from '../../postgres/alerts/incidents.js';
 import { type AlertView, acknowledge, mute, readAlerts } from '../admin/alerts.js';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import { asShown } from '../admin/views.js';
-import { readFields } from '../body.js';
 import { Refusal } from '../refusal.js';
 import { alertChart } from './alert-chart.js';
+import { field } from './forms.js';
 import { firingCard, incidentBadge, incidentRow } from './incidents.js';
 import { page } from './layout.js';
 import { action, empty, href, icon, type Markup, pager, time } from './parts.js';
@@ -102,9 +102,8 @@ export function alertRoutes(): Hono<AdminEnv> {
     return back(c, changed ? 'acknowledge' : 'acknowledged-before');
   });
   routes.post('/mute', async (c) => {
-    const form = await readFields(c.req.raw, 10_000);
     const { job, scope } = scopeOf(c);
-    await mute(await c.var.operator(), job, form.get('duration') ?? '', scope);
+    await mute(await c.var.operator(), job, field(c, 'duration'), scope);
     return back(c, 'mute');
   });
   routes.post('/unmute', async (c) => {

@@ -1,6 +1,8 @@
 // The dashboard's routes, and the two pages that the guard shows.
 import { html } from 'hono/html';
 import { Hono } from 'hono/tiny';
+import { count } from '../../core/text.js';
+import { RESERVED } from '../../jobs/route.js';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import type { Refusal } from '../refusal.js';
 import { actionRoutes } from './actions.js';
@@ -12,7 +14,7 @@ import { page } from './layout.js';
 import { messagesPage } from './messages.js';
 import { emailFrame, notificationPage } from './notification.js';
 import { notificationsPage } from './notifications.js';
-import { href } from './parts.js';
+import { href, type Markup } from './parts.js';
 import { runPage } from './run.js';
 import { runRoutes } from './run-actions.js';
 import { suppressionRoutes } from './suppressions.js';
@@ -51,13 +53,25 @@ export function signInPage(c: AdminContext, { next, wrong }: { next?: string; wr
   );
 }
 
+/** Sends the same form once more. With its token, that is safe even if the first one worked. */
+function againForm(c: AdminContext, fields: URLSearchParams): Markup {
+  const { pathname, search } = new URL(c.req.url);
+  return html`<form method="post" action="${c.var.base}${pathname.slice(RESERVED.length)}${search}">${[...fields].map(
+    ([name, value]) => html`<input type="hidden" name="${name}" value="${value}">`,
+  )}<button class="primary">Try again</button></form>`;
+}
+
 export function errorPage(c: AdminContext, { status, message, headers }: Refusal): Response {
   const bare = status === 401 || status === 403;
+  const unfinished = status === 503 && c.var.fields;
+  const done = Number(c.req.query('count'));
   const title = status === 404 ? 'Not found' : status >= 500 ? 'Something went wrong' : 'That could not be done';
   return page(
     c,
     { title, bare, status, headers },
     html`<div class="card empty"><h1>${title}</h1><p>${message.charAt(0).toUpperCase()}${message.slice(1)}</p>
-      <a class="button" href="${c.var.base}">${status === 401 ? 'Sign in' : 'Back to jobs'}</a></div>`,
+      ${unfinished && done > 0 && html`<p>It had got through ${count(done, 'message')}, and those stay done.</p>`}
+      <div class="actions">${unfinished && againForm(c, unfinished)}
+      <a class="button" href="${c.var.base}">${status === 401 ? 'Sign in' : 'Back to jobs'}</a></div></div>`,
   );
 }

@@ -37,7 +37,7 @@ function bulkLinks(
       ? all.filter(({ state }) => states.includes(state)).length
       : states.reduce((sum, state) => sum + stored(state), 0);
     const amount = all || !isDetailed(criteria) ? number(most) : 'all';
-    const kind = { retry: 'failed', cancel: 'unfinished', delete: 'ended' }[action];
+    const kind = { retry: 'failed', wake: 'retrying', cancel: 'unfinished', delete: 'ended' }[action];
     return most > 0 ? [bulkLink(c, `${VERBS[action]} ${amount} ${filter.state ?? kind}`, action, filter)] : [];
   });
 }

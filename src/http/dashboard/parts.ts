@@ -1,10 +1,11 @@
 // The small pieces that pages are made of. `html` escapes every value that is not itself markup.
 import { html } from 'hono/html';
-import { formatDuration, MINUTE, SECOND } from '../../core/duration.js';
+import { formatDuration, HOUR, MINUTE, SECOND } from '../../core/duration.js';
 import { count, truncate } from '../../core/text.js';
 import type { MessageState } from '../../message/info.js';
 import type { Summary } from '../../postgres/operator/summaries.js';
 import type { AdminContext } from '../admin/context.js';
+import { tokenField } from './forms.js';
 
 export type Markup = ReturnType<typeof html>;
 type Fields = Record<string, string | null | undefined>;
@@ -34,8 +35,9 @@ export const number = (amount: number): string => amount.toLocaleString('en-US')
 
 export function duration(ms: number): string {
   if (ms < SECOND) return `${Math.round(ms)} ms`;
-  if (ms < MINUTE) return `${(ms / SECOND).toFixed(1)} s`;
-  return formatDuration(Math.round(ms / MINUTE) * MINUTE);
+  if (ms < MINUTE - 50) return `${(ms / SECOND).toFixed(1)} s`;
+  const unit = ms < HOUR ? SECOND : MINUTE;
+  return formatDuration(Math.round(ms / unit) * unit);
 }
 
 /** A moment in UTC, which the page's script puts in the viewer's zone, or counts to or from. */
@@ -71,7 +73,7 @@ export function action(
     ...fields
   }: { primary?: boolean; confirm?: string } & Partial<Record<ActionField, string | null>> = {},
 ): Markup {
-  return html`<form method="post" action="${href(c, path, fields)}" data-confirm="${confirm}"><button class="${primary && 'primary'}">${label}</button></form>`;
+  return html`<form method="post" action="${href(c, path, fields)}" data-confirm="${confirm}">${tokenField(c)}<button class="${primary && 'primary'}">${label}</button></form>`;
 }
 
 export const empty = (title: string, advice: Markup | string): Markup =>

@@ -8,8 +8,10 @@ export function runButtons(c: AdminContext, run: MessageView): Markup {
   const { id, topic, state, errors } = run;
   const editable = run.bytes === null && c.var.project.definitions.some((each) => each.topic === topic);
   const ended = ['completed', 'discarded', 'failed'].includes(state);
-  return html`<div class="actions">${state === 'failed' && action(c, errors.at(-1)?.step ? 'Retry from the failed step' : 'Retry', `/messages/${id}/retry`, { primary: true })}
+  return html`<div class="actions">${run.failureStands && html`<span class="quiet">A retry would only fail again.</span>`}
+    ${state === 'failed' && !run.failureStands && action(c, errors.at(-1)?.step ? 'Retry from the failed step' : 'Retry', `/messages/${id}/retry`, { primary: true })}
     ${ended && action(c, 'Run again', `/messages/${id}/rerun`)}
     ${ended && editable && html`<a class="button" href="${href(c, '/run', { topic, from: id })}">Edit and run</a>`}
+    ${run.canWake && action(c, 'Wake now', `/messages/${id}/wake`)}
     ${!ended && action(c, 'Cancel run', `/messages/${id}/cancel`)}</div>`;
 }

@@ -10,9 +10,9 @@ export const STYLE = `
   --mono: ui-monospace, SFMono-Regular, Menlo, Consolas, monospace }
 @media (prefers-color-scheme: dark) { :root { --page: #101017; --card: #191923; --sunk: #21212e; --line: #2d2d3c; --edge: #4a4a5f;
   --text: #ececf4; --quiet: #a0a0b6; --accent: #a9a3ff; --on-accent: #14122e; --good: #5ed496; --bad: #ff929f; --warn: #efbd5f } }
-.completed { --ink: var(--good) } .failed, .alarm { --ink: var(--bad) } .waiting { --ink: var(--warn) }
+.completed { --ink: var(--good) } .failed, .alarm { --ink: var(--bad) } .waiting, .warning { --ink: var(--warn) }
 .pending { --ink: var(--accent) } .ready, .discarded, .unrun { --ink: var(--quiet) }
-.badge, .mark, .notice, .alarm { --wash: color-mix(in srgb, var(--ink) 11%, var(--card)) }
+.badge, .mark, .notice, .alarm, .warning { --wash: color-mix(in srgb, var(--ink) 11%, var(--card)) }
 
 * { box-sizing: border-box; margin: 0; min-width: 0 }
 [hidden] { display: none !important }
@@ -48,8 +48,8 @@ main { padding-block: 24px 48px } main, .columns > div { display: flex; flex-dir
 .card { display: flex; flex-direction: column; gap: 10px; padding: 18px; background: var(--card); border: 1px solid var(--line);
   border-radius: 12px; box-shadow: 0 1px 2px #0000000a }
 .flush { padding: 0; gap: 0; overflow: hidden } .band { padding: 11px 18px; border-bottom: 1px solid var(--line) }
-.alarm { border-color: color-mix(in srgb, var(--bad) 40%, var(--card)) } .alarm h2 { color: var(--bad) }
-.alarm .band, .lead { background: var(--wash) } .lead { gap: 6px } .lead .reason { color: var(--text); font-size: 16px }
+.alarm, .warning { border-color: color-mix(in srgb, var(--ink) 40%, var(--card)) } :is(.alarm, .warning) h2 { color: var(--ink) }
+:is(.alarm, .warning) .band, .lead { background: var(--wash) } .lead { gap: 6px } .lead .reason { color: var(--text); font-size: 16px }
 .row { display: flex; align-items: center; gap: 14px; padding: 11px 18px } .row + .row { border-top: 1px solid var(--line) }
 .row > * { flex: none } .row > div { flex: 1 } .entry > :first-child { flex: 0 0 112px }
 .empty { align-items: center; padding: 56px 20px; text-align: center } .empty p { color: var(--quiet); max-width: 60ch }
@@ -74,6 +74,7 @@ label { display: block; font-size: 13px; font-weight: 500 }
 .tabs [aria-current=true] { background: var(--sunk); color: var(--text); font-weight: 600 }
 .pager:empty { display: none }
 
+.texts { display: grid; gap: 6px; max-height: 50vh; overflow: auto }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 6px 16px; font-size: 14px } dt { color: var(--quiet) }
 progress { width: 100%; height: 8px; appearance: none; border: 0; border-radius: 4px; overflow: hidden; background: var(--sunk) }
 ::-webkit-progress-bar { background: var(--sunk) } ::-webkit-progress-value { background: var(--accent) } ::-moz-progress-bar { background: var(--accent) }

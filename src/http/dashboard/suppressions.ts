@@ -5,8 +5,8 @@ import { PushpopError } from '../../core/errors.js';
 import { recipientOf } from '../../sends/recipient.js';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import type { SuppressionView } from '../admin/operator.js';
-import { readFields } from '../body.js';
 import { CAUSES } from './deliveries.js';
+import { field } from './forms.js';
 import { page } from './layout.js';
 import { action, empty, href, type Markup, pager, time } from './parts.js';
 
@@ -55,8 +55,7 @@ export function suppressionRoutes(): Hono<AdminEnv> {
   const routes = new Hono<AdminEnv>();
   routes.get('/suppressions', (c) => suppressionsPage(c));
   routes.post('/suppress', async (c) => {
-    const fields = await readFields(c.req.raw, 10_000);
-    const [address = '', list] = ['address', 'list'].map((name) => fields.get(name)?.trim() || undefined);
+    const [address = '', list] = ['address', 'list'].map((name) => field(c, name).trim() || undefined);
     try {
       await (await c.var.operator()).queue.suppress(address, { list });
     } catch (error) {

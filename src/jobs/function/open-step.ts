@@ -3,8 +3,9 @@ import { stringify } from 'devalue';
 import type { SavedStep } from '../../worker/saved.js';
 import { decodeValue } from '../../worker/values.js';
 import { isNotes } from '../changed.js';
+import { wokenAt } from '../woken.js';
 
-/** As it is stored, and as the last release reads it. Times are milliseconds since 1970, by the database's clock. */
+/** As it is stored, and as sql/wake.sql and the last release read it. Times are milliseconds since 1970, by the database's clock. */
 export interface OpenStep {
   failures?: number;
   /** What its `setState` saved, encoded. */
@@ -48,9 +49,22 @@ export function stateOf({ pending, signal, answer, wakeAt }: OpenStep = {}): Ste
 /** Notes by the key of their step. */
 export type Notes = Map<string, OpenStep>;
 
+/** Ends the waits for a retry. With none, it ends the sleep that would end first, so a deadline beside it goes on. */
+function wake(notes: Notes, now: number): void {
+  const resting = [...notes.values()].filter((note) => stateOf(note) === 'resting');
+  const retries = resting.filter(({ deferred }) => !deferred);
+  const first = resting.reduce((least, { wakeAt = least }) => Math.min(least, wakeAt), Number.POSITIVE_INFINITY);
+  for (const note of retries.length > 0 ? retries : resting.filter(({ wakeAt }) => wakeAt === first))
+    note.wakeAt = Math.min(note.wakeAt ?? now, now);
+}
+
 export function decodeNotes(state: string | null | undefined): Notes {
   if (!state || !isNotes(state)) return new Map();
-  return new Map(Object.entries((decodeValue(JSON.parse(state)) as { openSteps: Record<string, OpenStep> }).openSteps));
+  const { openSteps } = decodeValue(JSON.parse(state)) as { openSteps: Record<string, OpenStep> };
+  const notes = new Map(Object.entries(openSteps));
+  const woken = wokenAt(state);
+  if (woken) wake(notes, woken);
+  return notes;
 }
 
 export function encodeNotes(notes: Notes): string | undefined {

@@ -9,15 +9,20 @@ import type { Statement } from '../driver/sql.js';
 import { sql } from '../driver/sql.js';
 import { livePayload } from '../operator/find.js';
 
-/** Throws for a run whose failure stands. */
-export async function retry(db: Connection, id: unknown): Promise<boolean> {
+/** Resolves to how many messages it revived, with the subtasks that it took along. Throws for a run whose failure stands. */
+export async function retry(db: Connection, id: unknown): Promise<number> {
   const [[revived, stands] = []] = await db.rows(sql`
-    select cardinality(pushpop._retry(array[${readId(id)}::bigint])) > 0,
+    select cardinality(pushpop._revive(array[${readId(id)}::bigint])),
            (select errors->-1->'retry' = 'false' from pushpop.history where id = ${readId(id)}::bigint and state = 'failed')`);
   if (revived || !stands) return revived;
   throw invalid(
     `message ${id} cannot be retried, since it would only fail again: the failure that ended it stands. Use rerun, which starts a new run from the first step.`,
   );
+}
+
+export function wake(db: Connection, id: unknown): Promise<boolean> {
+  if (typeof id === 'object' && id !== null) throw invalid("wake takes a message's id. For a filter, use wakeAll.");
+  return db.value(sql`select cardinality(pushpop._wake(array[${readId(id)}::bigint], false)) > 0`);
 }
 
 /** Discards a message that has not ended, with its subtasks, and returns whether there was one. */

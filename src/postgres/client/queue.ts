@@ -20,7 +20,7 @@ import { checkName, readPayload, toJson } from '../../message/payload.js';
 import type { TopicStats } from '../../message/stats.js';
 import type { Extensions } from '../../store/extensions.js';
 import { START_WITHIN } from '../../store/held.js';
-import type { Connection, TextConnection } from '../driver/connection.js';
+import type { TextConnection } from '../driver/connection.js';
 import { Database } from '../driver/database.js';
 import type { Transaction } from '../driver/libraries.js';
 import { connectionIn } from '../driver/libraries.js';
@@ -35,8 +35,8 @@ import { stats } from '../operator/stats.js';
 import { type PostgresSends, postgresSends } from '../sends/store.js';
 import type { PostgresStore } from '../store.js';
 import { postgresStore } from '../store.js';
-import { actOn } from './bulk.js';
-import { cancel, copyOf, retry, sendSignal, setPaused } from './control.js';
+import { actOnAll } from './bulk.js';
+import { cancel, copyOf, retry, sendSignal, setPaused, wake } from './control.js';
 import { type Message, pop } from './pop.js';
 import { insert } from './push.js';
 import { type Retention, setRetention } from './retention.js';
@@ -68,7 +68,7 @@ export class MessageQueue {
   /** @internal Pushpop's own connections, which users' queries cannot hold up. */
   readonly db: Database;
   /** @internal */
-  wake: Wake | undefined;
+  onChange: Wake | undefined;
   /** @internal Settles once this client's workers have stored what their `.on` declares. */
   declaring: Promise<unknown> = Promise.resolve();
 
@@ -85,7 +85,7 @@ export class MessageQueue {
   constructor(pools: Pools) {
     this.db = new Database(pools.own, pools.detectPooler ? { detect: true, on: false } : undefined);
     this.store = postgresStore(this.db, pools);
-    this.sends = postgresSends(this.db, async () => this.wake?.({ uncommitted: false, pushed: undefined }));
+    this.sends = postgresSends(this.db, async () => this.onChange?.({ uncommitted: false, pushed: undefined }));
     this.extensions = postgresExtensions(this.db, pools.users, this.sends);
     this.#waiters = new Waiters(this.db);
   }
@@ -180,14 +180,14 @@ export class MessageQueue {
     const ids = await (uncommitted
       ? insert(connectionIn(tx), messages, placement)
       : this.store.push(messages, placement));
-    await this.wake?.({ uncommitted, pushed: messages });
+    await this.onChange?.({ uncommitted, pushed: messages });
     return ids;
   }
 
   /** @internal Makes a change that may leave work due. */
-  async change<T>(action: (db: Connection) => Promise<T>, lockTimeout = BRIEF): Promise<T> {
+  async change<T>(action: (db: Database) => Promise<T>, lockTimeout = BRIEF): Promise<T> {
     const result = await withoutBlocking(this.db, lockTimeout, action);
-    await this.wake?.({ uncommitted: false, pushed: undefined });
+    await this.onChange?.({ uncommitted: false, pushed: undefined });
     return result;
   }
 
@@ -195,7 +195,7 @@ export class MessageQueue {
   async changeIn<T>(tx: Transaction | undefined, action: (db: TextConnection) => Promise<T>): Promise<T> {
     if (tx === undefined) return this.change(action);
     const result = await action(connectionIn(tx));
-    await this.wake?.({ uncommitted: true, pushed: undefined });
+    await this.onChange?.({ uncommitted: true, pushed: undefined });
     return result;
   }
 
@@ -227,8 +227,8 @@ export class MessageQueue {
   }
 
   /** Revives a failed message with fresh attempts; a job resumes at the step that failed. False if it is not failed. */
-  retry(id: string): Promise<boolean> {
-    return this.change((db) => retry(db, id), TREE);
+  async retry(id: string): Promise<boolean> {
+    return (await this.change((db) => retry(db, id), TREE)) > 0;
   }
 
   /** Revives all of a topic's failed messages, and returns how many. */
@@ -238,17 +238,27 @@ export class MessageQueue {
 
   /** Revives the matching messages that had failed when it began, and returns how many. */
   async retryAll(filter: MessageFilter): Promise<number> {
-    return (await actOn(this, 'retry', filter)).count;
+    return actOnAll(this, 'retry', filter);
   }
 
   /** Cancels the matching messages that have not ended, with their subtasks, and returns how many. Later pushes stay. */
   async cancelAll(filter: MessageFilter): Promise<number> {
-    return (await actOn(this, 'cancel', filter)).count;
+    return actOnAll(this, 'cancel', filter);
   }
 
   /** Deletes the matching messages that have ended, and returns how many. A subtask stays while its parent may need it. */
   async deleteAll(filter: MessageFilter): Promise<number> {
-    return (await actOn(this, 'delete', filter)).count;
+    return actOnAll(this, 'delete', filter);
+  }
+
+  /** Ends a message's delay, retry wait or sleep now. False if it has none: a wait for a signal is not one. */
+  wake(id: string): Promise<boolean> {
+    return this.change((db) => wake(db, id), TREE);
+  }
+
+  /** Ends the wait of each matching message that is waiting to be retried, and returns how many. Delays and sleeps go on. */
+  wakeAll(filter: MessageFilter): Promise<number> {
+    return actOnAll(this, 'wake', filter);
   }
 
   /** Discards a message and its subtasks, and aborts any that are running. False if it had already ended. */

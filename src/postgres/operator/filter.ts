@@ -50,6 +50,8 @@ export interface Criteria extends Pick<MessageFilter, 'key' | 'group' | 'tenant'
   since?: string;
   until?: string;
   search?: Search;
+  /** Only those that wait to be retried. */
+  retrying?: true;
 }
 
 function readParent(name: string, id: unknown): string {

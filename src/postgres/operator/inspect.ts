@@ -36,6 +36,10 @@ export interface Stored<Step> {
   openSubtasks: number | null;
   blocked: boolean;
   paused: boolean;
+  /** Whether it has a delay, a retry wait or a sleep that `wake` would end. */
+  canWake: boolean;
+  /** Whether it has failed in a way that a retry would only repeat. */
+  failureStands: boolean;
   errors: MessageError[];
   /** One for each error. */
   timings: Timing[];
@@ -50,7 +54,9 @@ export async function readStored<Step>(db: Connection, id: unknown): Promise<Sto
     progress, saved_state as "savedState", signal, errors::text`;
   const json = await db.value<string | undefined>(sql`
     select to_json(m)::text from (
-      select *, "stateTime" > pushpop._now() as ahead, pushpop._now() as now, pushpop._paused(topic) as paused
+      select *, "stateTime" > pushpop._now() as ahead, pushpop._now() as now, pushpop._paused(topic) as paused,
+             exists (select from pushpop.live l where l.id = found.id::bigint and pushpop._can_wake(l)) as "canWake",
+             coalesce(state = 'failed' and errors::jsonb->-1->'retry' = 'false', false) as "failureStands"
       from (
         select ${shared}, ${livePayload()} as payload, case when state = 'ready' then ready_at else deadline end as "stateTime", null::json as result,
                (select count(*) from pushpop.live c where c.parent_id = live.id) as "openSubtasks", blocked,

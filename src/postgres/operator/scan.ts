@@ -51,11 +51,12 @@ const timeAt = (microsecond: string): Statement =>
   sql`'epoch'::timestamptz + ${microsecond}::bigint * interval '1 microsecond'`;
 
 /** The live rows of a parent, a topic or a state, each kind from the one index that has it. */
-function indexed({ topic, parent, states }: Criteria): Statement | undefined {
+function indexed({ topic, parent, states, retrying }: Criteria): Statement | undefined {
   const from = sql`select ${columns(livePayload())} from pushpop.live`;
   if (parent) return sql`${from} where parent_id = ${parent}::bigint`;
-  if (!topic && LIVE.every((state) => states.includes(state))) return undefined;
   const ofTopic = topic ? sql`and topic = ${topic}` : sql``;
+  if (retrying) return sql`${from} where errors is not null ${ofTopic}`;
+  if (!topic && LIVE.every((state) => states.includes(state))) return undefined;
   const held = sql`${from} where state <> 'ready' and state = any(${[...states]}::text[]) ${ofTopic}`;
   if (!states.includes('ready')) return held;
   return sql`
@@ -139,7 +140,7 @@ async function endedWindow(db: Connection, criteria: Criteria, { after, upTo }: 
 
 /** What a row of a window must pass. */
 function test(criteria: Criteria): Statement {
-  const { states, topic, key, group, tenant, since, until, cause, search } = criteria;
+  const { states, topic, key, group, tenant, since, until, cause, search, retrying } = criteria;
   return [
     topic && sql`topic = ${topic}`,
     key && sql`key = ${key}`,
@@ -147,6 +148,8 @@ function test(criteria: Criteria): Statement {
     tenant && sql`tenant = ${tenant}`,
     since && sql`(at is not null or created_at >= ${since}::timestamptz)`,
     until && sql`(at is not null or created_at < ${until}::timestamptz)`,
+    retrying &&
+      sql`errors is not null and (select pushpop._can_wake(l) and pushpop._is_retrying(l) from pushpop.live l where l.id = candidates.id)`,
     cause && sql`pushpop._cause(errors->-1) = ${cause}`,
     search && mayHave(search),
   ].reduce<Statement>((all, each) => (each ? sql`${all} and ${each}` : all), sql`state = any(${[...states]}::text[])`);
@@ -233,4 +236,21 @@ export function scan(db: Database, criteria: Criteria, walk: Walk): Promise<Foun
     const ended = await walkTable(db, criteria, rest, endedWindow);
     return { places: [...live.places, ...ended.places], next: ended.next };
   });
+}
+
+/** Those of `ids` that match. */
+export async function matching(db: Connection, ids: string[], criteria: Criteria): Promise<string[]> {
+  if (ids.length === 0) return [];
+  const { parent, since, until, search } = criteria;
+  const given = sql`id = any(${ids}::bigint[]) ${parent ? sql`and parent_id + 0 = ${parent}::bigint` : sql``}`;
+  const rows = await db.rows(sql`
+    select id::text from (
+      select ${columns(livePayload())}, null::bigint as at from pushpop.live where ${given}
+      union all
+      select ${columns()}, ${micros()} from pushpop.history where ${given}
+        ${since ? sql`and ended_at >= ${since}::timestamptz` : sql``} ${until ? sql`and ended_at < ${until}::timestamptz` : sql``}
+      offset 0) candidates
+    where ${test(criteria)}`);
+  const found = rows.map(([id]) => id as string);
+  return search && found.length > 0 ? [...(await having(db, found, search))] : found;
 }

@@ -24,6 +24,11 @@ export function hasLive(db: Connection): Promise<boolean> {
   );
 }
 
+/** The paused topic whose subtasks `topic` holds, and which therefore keeps it paused. */
+export function pausedWith(topic: string, topics: TopicStats[]): string | undefined {
+  return topics.find((each) => each.paused && `${each.topic}.subtask` === topic)?.topic;
+}
+
 /** Every topic that has a message or is paused, by name. */
 export async function stats(db: Connection): Promise<TopicStats[]> {
   const json = await db.value<string>(sql`

@@ -2,7 +2,7 @@ import type { Counter, Histogram, Registry } from 'prom-client';
 import { loadCommonJs } from '../../core/commonjs.js';
 import { checkOptions } from '../../core/options.js';
 import { STATES } from '../../message/info.js';
-import type { FiringCount, TopicStats } from '../../message/stats.js';
+import type { FiringCount, Retrying, TopicStats } from '../../message/stats.js';
 import { STALL_KINDS, type Stall } from '../../message/stats.js';
 import type { MessageQueue, Middleware } from '../api.js';
 import { observe } from './observe.js';
@@ -18,13 +18,20 @@ export interface PrometheusOptions {
 export interface Gauges {
   topics: TopicStats[];
   stalls?: Stall[];
+  retrying?: Retrying[];
   firing?: FiringCount[];
 }
 
-/** @internal An object that only has `stats` gives no stalls and no incidents. */
+/** @internal An object that only has `stats` gives no stalls, retries or incidents. */
 export async function readGauges(queue: Pick<MessageQueue, 'stats'> & Partial<MessageQueue>): Promise<Gauges> {
   const topics = await queue.stats();
-  return { topics, stalls: await queue.extensions?.stalls(topics), firing: await queue.extensions?.firing() };
+  const { extensions } = queue;
+  return {
+    topics,
+    stalls: await extensions?.stalls(topics),
+    retrying: await extensions?.retrying(),
+    firing: await extensions?.firing(),
+  };
 }
 
 /** A middleware that also gives its metrics. */
@@ -84,6 +91,19 @@ async function register(given: Registry | undefined, read: () => Promise<Gauges>
       // Each kind always has a series, so that an alert can tell "well" from "not scraped".
       for (const kind of STALL_KINDS) this.set({ kind, topic: '' }, 0);
       for (const { kind, topic, ms } of stalls) this.set({ kind, topic: topic ?? '' }, ms / 1000);
+    },
+  });
+  new client.Gauge({
+    ...common,
+    name: 'pushpop_retrying_messages',
+    help: "Messages that have failed an attempt and have more left, by topic, step, the error's name and its cause.",
+    labelNames: ['topic', 'step', 'error', 'cause'],
+    async collect() {
+      const { retrying } = await read();
+      this.reset();
+      if (retrying) this.set({ topic: '', step: '', error: '', cause: '' }, 0);
+      for (const { topic, step, name, cause, count } of retrying ?? [])
+        this.set({ topic, step: step ?? '', error: name ?? '', cause }, count);
     },
   });
   new client.Gauge({

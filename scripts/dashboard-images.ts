@@ -50,7 +50,10 @@ const charge = task('charge card', ({ order }: { order: number }) => {
 const archive = job('archive')
   .cron('0 3 * * 0')
   .step('move', () => ({ rows: 1200 }));
-const all = [invoices, daily, incident, thumbnails, charge, archive];
+const sync = task('sync contact', (contact: { plan?: { id: string } }) => (contact.plan as { id: string }).id, {
+  retry: { interval: '20 minutes' },
+});
+const all = [invoices, daily, incident, thumbnails, charge, sync, archive];
 
 const tips = job<string>('tips').step(
   ses((to) => ({ to, list: 'tips', subject: 'A tip', text: 'Rest.', preview: true })),
@@ -161,8 +164,11 @@ async function seed(queue: Queue): Promise<Record<string, string>> {
   down = true;
   const failed = await queue.push(invoices, null);
   const waiting = await queue.push(incident, null);
+  const [retried] = await queue.pushMany(sync, [{ payload: {} }, { payload: {} }, { payload: {} }]);
+  const cancelled = await queue.push(incident, null);
   const reported = await queue.push(daily, null);
   await queue.drain(all);
+  await queue.cancel(cancelled);
   await queue.sql`
     with charted as (
       insert into pushpop.tallies (topic, state, minute, count)
@@ -185,6 +191,11 @@ async function seed(queue: Queue): Promise<Record<string, string>> {
     'messages-failed': '/messages?state=failed',
     'run-failed': `/messages/${failed}`,
     'run-waiting': `/messages/${waiting}`,
+    'run-retrying': `/messages/${retried}`,
+    'run-cancelled': `/messages/${cancelled}`,
+    dismiss: '/bulk/delete?topic=charge+card&state=failed',
+    'filter-wrong': '/messages?since=2030-02-01T00:00&until=2030-01-01T00:00&parent=1',
+    'jobs-found': '?job=sync',
     'run-subtasks': `/messages/${split}`,
     notifications: '/notifications',
     email: await preview(reported),

@@ -24,8 +24,13 @@ begin
     v_tree := v_tree || v_level;
   end loop;
 
-  select array_agg(id) as ids, array_agg(lease) as leases, array_agg(p_reason) as reasons, count(lease) > 0 as held
-  into v_all from (select id, lease from pushpop.live where id = any(v_tree) order by id) found;
+  select array_agg(id) as ids, array_agg(lease) as leases, count(lease) > 0 as held,
+         array_agg(case when was is null then p_reason else p_reason || jsonb_build_object('was', was) end) as reasons
+  into v_all from (
+    select id, lease,
+           case when state = 'pending' then 'running' when signal is not null then 'signal' when state = 'waiting' then 'subtasks'
+                when starts_with(saved_state, '[{"until":1},["Date",') or pushpop._has_resting_step(saved_state, 'deferred') then 'sleep' end as was
+    from pushpop.live where id = any(v_tree) order by id) found;
   if v_all.ids is null then return '{}'; end if;
 
   perform pushpop._end('discarded', v_all.ids, v_all.leases, null, v_all.reasons, null);

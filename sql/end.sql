@@ -1,11 +1,11 @@
 -- End: pending -> completed, discarded or failed. The message moves from `live` to `history`.
 
--- Keeps the newest 50 errors.
+-- Keeps the newest 50 errors. That of a function job's step has the step's attempt already.
 create or replace function pushpop._with_error(p_errors jsonb, p_error jsonb, p_attempt integer) returns jsonb
 language sql stable as $$
   select case when p_error is null then p_errors else
     case when jsonb_array_length(p_errors) >= 50 then p_errors - 0 else coalesce(p_errors, '[]') end
-    || (p_error || jsonb_build_object('at', pushpop._now(), 'attempt', p_attempt))
+    || (jsonb_build_object('attempt', p_attempt) || p_error || jsonb_build_object('at', pushpop._now()))
   end
 $$;
 

@@ -5,7 +5,7 @@
 create or replace function pushpop._has_resting_step(p_state text, p_kind text) returns boolean
 language sql immutable as $$
   select case when p_kind = 'deferred' then p_state ~ '[{,]"deferred":[0-9]' else exists (
-    select from regexp_matches(p_state, '[{](?:"(?:failures|state|answer|answered|wakeAt)":-?[0-9]+,?)+[}]', 'g') note
+    select from regexp_matches(p_state, '[{](?:"(?:begun|failures|state|answer|answered|wakeAt)":-?[0-9]+,?)+[}]', 'g') note
     where note[1] ~ '"failures":[0-9]' and note[1] ~ '"wakeAt":[0-9]') end
 $$;
 

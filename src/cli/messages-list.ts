@@ -22,12 +22,16 @@ function words({ messages, cursor }: Page): string {
   if (messages.length === 0) return 'No message fits.';
   const used = (['key', 'tenant'] as const).filter((name) => messages.some((message) => message[name]));
   const rows = messages.map((message) => {
-    const { id, topic, state, stateTime, attempt, duration, error, payload } = message;
+    const { id, topic, state, stateTime, attempt, duration, error, payload, match } = message;
     return [
       ...[id, topic, state, moment(stateTime), attempt],
       typeof duration === 'number' ? formatDuration(duration) : '',
       ...used.map((name) => message[name] ?? ''),
-      error && state !== 'completed' ? withStep(error) : payload,
+      error && state !== 'completed'
+        ? withStep(error)
+        : match?.before.startsWith('…')
+          ? match.before + match.text + match.after
+          : payload,
     ];
   });
   return (

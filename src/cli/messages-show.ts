@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { formatDuration } from '../core/duration.js';
 import { oneLine, show, truncate } from '../core/text.js';
 import type { LogView } from '../http/admin/log.js';
-import type { MessageView, WaitingFor } from '../http/admin/message.js';
+import type { MessageView } from '../http/admin/message.js';
+import type { WaitingFor } from '../http/admin/waiting.js';
 import { unlessOlderStage } from './api/calls.js';
 import { messagePath } from './each-message.js';
 import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
@@ -46,12 +47,16 @@ function words(message: MessageView & { logs: LogView[] }): string {
     parent: message.parentId ? [message.parentId] : [],
     tenant: message.tenant ? [message.tenant] : [],
     progress: message.progress === null || message.progress === undefined ? [] : [brief(message.progress)],
+    lease: message.leaseOver ? ['has run out, so its worker has probably died'] : [],
     'waits for': waitingFor ? [waiting(waitingFor)] : [],
     steps: [
       ...steps.map(({ name, ms, response, error }) =>
         error === undefined
           ? `${name}: done in ${formatDuration(ms)} → ${brief(response)}`
           : `${name}: failed: ${error}`,
+      ),
+      ...(message.openSteps ?? []).map(
+        ({ name, state: own }) => `${name}: ${own === 'runnable' ? NEXT_STEP[state] : 'waiting'}`,
       ),
       ...remainingSteps.map((name) => `${name}: ${name === currentStep ? NEXT_STEP[state] : 'not run'}`),
     ],
@@ -67,7 +72,7 @@ function words(message: MessageView & { logs: LogView[] }): string {
     ),
     log: message.logs.map(logLine),
     result: result === null ? [] : [brief(result)],
-    next: state === 'failed' ? [`pushpop messages:retry ${id}`] : [],
+    next: state === 'failed' ? [`pushpop messages:${message.failureStands ? 'rerun' : 'retry'} ${id}`] : [],
   };
   const lines = Object.entries(rows).flatMap(([label, values]) =>
     values.map((value, n) => `  ${(n === 0 ? label : '').padEnd(11)}${value}`),

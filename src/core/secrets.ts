@@ -18,6 +18,12 @@ export function secretMargin(): number {
   return Math.max(2000, ...Array.from(known, (secret) => encodeURIComponent(secret).length * 2));
 }
 
+/** Whether what looks like `user:password@` is a host and a port, with an email address in the query or the fragment. */
+function isHostAndPort(scheme: string, user: string, password: string): boolean {
+  const web = /https?$/i.test(scheme) && /\.|^localhost$/.test(user);
+  return (web ? /^\d{1,5}[?#]/ : /^\d{1,5}\?[\w.%-]+=/).test(password);
+}
+
 /** Removes known secrets, the values of secret-looking environment variables and the passwords in URLs. */
 export function redact(text: string): string {
   learnFromEnvironment();
@@ -27,5 +33,7 @@ export function redact(text: string): string {
       clean = clean.replaceAll(form, '[secret]');
     }
   }
-  return clean.replace(/(:\/\/[^\s:/@"]{0,256}):[^\s/"]{1,1024}@/g, '$1:[secret]@');
+  return clean.replace(/:\/\/([^\s:/@"?[]{0,256}):([^\s/"]{1,1024})@/g, (whole, user, password, at) =>
+    isHostAndPort(clean.slice(Math.max(0, at - 5), at), user, password) ? whole : `://${user}:[secret]@`,
+  );
 }

@@ -1,5 +1,5 @@
 import type { Duration } from '../core/duration.js';
-import { about, invalid } from '../core/errors.js';
+import { about, invalid, PushpopError } from '../core/errors.js';
 import { checkFunction, checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
 import type { Notification } from '../message/notification.js';
@@ -85,6 +85,15 @@ export interface PluginExtras<Options> {
   lacks?(options: Options | undefined): Lack[] | Promise<Lack[]>;
 }
 
+/** Pushpop's errors from a step have no frame in the job's file. This rethrows them with those of where it was called. */
+function locator(): (error: unknown) => never {
+  const site = new Error();
+  return (error) => {
+    if (error instanceof PushpopError) error.stack += String(site.stack).replace(/^.*(\n.*){2}/, '');
+    throw error;
+  };
+}
+
 /** Makes a plugin. `name` is its steps' default name, and what `run` returns is their response. */
 export function defineStep<const Name extends string, Options, Out, State = unknown>(
   name: Name,
@@ -101,8 +110,9 @@ export function defineStep<const Name extends string, Options, Out, State = unkn
   };
 
   return <In, All>(given: StepOptions<In, All, Options>) => {
+    const locate = locator();
     const fixed = typeof given === 'function' ? undefined : { options: checked(given) };
-    const step = async (response: In, responses: All, ctx: StepContext<All>): Promise<Awaited<Out>> => {
+    const work = async (response: In, responses: All, ctx: StepContext<All>): Promise<Awaited<Out>> => {
       const options = fixed
         ? fixed.options
         : checked(await (given as StepFunction<In, All, Options>)(response, responses, ctx));
@@ -111,6 +121,7 @@ export function defineStep<const Name extends string, Options, Out, State = unkn
         Object.hasOwn(added, key) ? added[key] : Reflect.get(ctx, key);
       return await run(options, new Proxy(ctx, { get }) as unknown as PluginContext<State>);
     };
+    const step: typeof work = (...args) => work(...args).catch(locate);
     const lacks: ReportsMissing['lacks'] = async () =>
       ((await extras.lacks?.(fixed?.options)) ?? []).map((lack) => ({
         ...lack,

@@ -17,6 +17,8 @@ export interface MessageError {
 }
 
 export interface ErrorRecord extends Omit<MessageError, 'attempt' | 'at'> {
+  /** Only for a function job's step, whose attempts are not its message's. */
+  attempt?: number;
   /** For `queue.retry`: false if the failure stands, or else the batches of a function job's subtasks to take along. */
   retry?: false | number[];
   /** For the tick, if the run may be a check on its way to an alert: its attempts, with those of the checks that it replaced. */
@@ -27,6 +29,8 @@ export interface ErrorRecord extends Omit<MessageError, 'attempt' | 'at'> {
 export interface Timing {
   ms?: number;
   delay?: number;
+  /** Stored with a cancellation: what the message was doing. */
+  was?: 'running' | 'sleep' | 'signal' | 'subtasks';
 }
 
 /** Anything as text of at most `length`, with no secret and nothing that a database would refuse. */
@@ -105,7 +109,14 @@ export function recordError(thrown: unknown, step?: string): ErrorRecord {
 }
 
 /** An error as users are given it. */
-export function readError({ ms, delay, retry, check, ...error }: MessageError & ErrorRecord & Timing): MessageError {
+export function readError({
+  ms,
+  delay,
+  was,
+  retry,
+  check,
+  ...error
+}: MessageError & ErrorRecord & Timing): MessageError {
   return { ...error, at: new Date(error.at) };
 }
 

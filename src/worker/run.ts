@@ -23,7 +23,7 @@ export class Run {
   readonly lease: Lease;
   readonly saved: Saved;
   /** For a function job, should it fail: the state to store, and what a retry takes along. */
-  onFailure: { state: string | undefined; retry: ErrorRecord['retry'] } | undefined;
+  onFailure: ({ state: string | undefined } & Pick<ErrorRecord, 'retry' | 'attempt'>) | undefined;
   /** Set by `tracing`, to wrap each of a job's steps. */
   aroundStep: ((name: string, ctx: TaskContext, work: () => unknown) => unknown) | undefined;
   /** Where it stands among the runs that its worker holds. */

@@ -57,7 +57,10 @@ async function write(attempt: Attempt, outcome: Outcome): Promise<boolean> {
 
 function fail(attempt: Attempt, error: ErrorRecord): Promise<boolean> {
   const { onFailure } = attempt.run;
-  const ending: Write = { kind: 'failed', error: onFailure ? { ...error, retry: onFailure.retry } : error };
+  const ending: Write = {
+    kind: 'failed',
+    error: onFailure ? { ...error, retry: onFailure.retry, attempt: onFailure.attempt } : error,
+  };
   if (onFailure?.state === undefined) return send(attempt, ending);
   const save = attempt.run.saving([], onFailure.state);
   return send(attempt, { kind: 'combined', save, ending, spawns: [], heard: [], reservation: 0 });

@@ -8,6 +8,7 @@ import { type RecentRun, recentRuns } from '../../postgres/operator/recent.js';
 import { byIndex } from '../../postgres/operator/scan.js';
 import { noMessages } from '../../postgres/operator/stats.js';
 import type { Summary } from '../../postgres/operator/summaries.js';
+import { nextSlots } from '../../postgres/schedules/list.js';
 import type { Queue } from '../../worker/api.js';
 import type { Definition } from '../../worker/attempt.js';
 import { definitionOf } from '../../worker/definition.js';
@@ -22,6 +23,7 @@ export interface JobView {
   /** What starts it, in plain words. */
   triggers: string[];
   steps: string[];
+  /** By its own schedule, or by one that was made for it at run time. */
   nextRunAt: string | null;
   stats: TopicStats;
   /** The topic of its own `.onFailure` handler. */
@@ -49,7 +51,7 @@ function formOf(definition: Definition): JobView['form'] {
 /** A job, with no more of its runs than their ids and states. */
 export type JobOutline = Omit<JobView, 'recent'> & { recent: RecentRun[] };
 
-/** The project's jobs and tasks, without the handlers of their subtasks. It takes two queries, however many there are. */
+/** The project's jobs and tasks, without the handlers of their subtasks. It takes three queries, however many there are. */
 export async function outlineJobs(
   queue: Queue,
   project: Project,
@@ -59,8 +61,9 @@ export async function outlineJobs(
   const own = project.targets.map(definitionOf);
   const names = own.map(({ topic }) => topic);
   const live = topics.reduce((sum, { ready, pending, waiting }) => sum + ready + pending + waiting, 0);
-  const [now, recent] = await Promise.all([
+  const [now, slots, recent] = await Promise.all([
     queue.now(),
+    nextSlots(queue.db),
     byIndex(queue.db, (sql) => recentRuns(sql, names, most, live)),
   ]);
   const byTopic = new Map(topics.map((each) => [each.topic, each]));
@@ -71,7 +74,7 @@ export async function outlineJobs(
     form: formOf(definition),
     triggers: withoutSecrets(triggers(definition)),
     steps: isJob(definition) ? definition.steps.map(({ name }) => name) : [],
-    nextRunAt: nextRunAt(definition, now),
+    nextRunAt: [nextRunAt(definition, now), iso(slots.get(definition.topic) ?? null)].filter(Boolean).sort()[0] ?? null,
     stats: statsOf(definition),
     onFailure: definition.onFailure ? statsOf(definition.onFailure) : null,
     recent: recent.get(definition.topic) ?? [],

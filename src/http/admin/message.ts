@@ -2,9 +2,8 @@
 
 import { redact } from '../../core/secrets.js';
 import type { Project } from '../../host/project.js';
-import { isSleep } from '../../jobs/changed.js';
+import { isNotes } from '../../jobs/changed.js';
 import { isJob } from '../../jobs/definition.js';
-import { decodeNotes } from '../../jobs/function/open-step.js';
 import type { MessageError } from '../../message/errors.js';
 import type { MessageState, SubtaskCounts } from '../../message/info.js';
 import { recordResult } from '../../message/result.js';
@@ -23,6 +22,7 @@ import { decodeValue, type StoredValue } from '../../worker/values.js';
 import { Refusal } from '../refusal.js';
 import { type Stretch, stretchesOf } from './stretches.js';
 import { iso, withoutSecrets } from './views.js';
+import { type OpenStepView, openSteps, type WaitingFor, waitingFor, waitKind } from './waiting.js';
 
 export interface StepView {
   name: string;
@@ -36,12 +36,6 @@ export interface StepView {
   /** Why a function job's step failed for good. */
   error?: string;
 }
-
-/** Why a message that has not ended is not running. */
-export type WaitingFor =
-  | { kind: 'signal'; signal: string; until: string | null }
-  | { kind: 'time'; until: string }
-  | { kind: 'subtasks' | 'group' | 'resume' | 'worker' };
 
 export interface MessageView
   extends Pick<
@@ -73,8 +67,10 @@ export interface MessageView
   remainingSteps: string[];
   /** The first of those, if the run has come to it: it is next, running or waiting, or the run ended in it. */
   currentStep: string | null;
-  /** A function job's steps that have begun and not ended, each with the signal that it waits for, if any. */
-  openSteps: { name: string; signal: string | null }[];
+  /** A function job's steps that have begun and not ended. */
+  openSteps: OpenStepView[];
+  /** Whether it is pending and its lease has run out, so that its worker has most likely died. */
+  leaseOver: boolean;
   /** What `setState` saved, as the nearest JSON. */
   savedState: unknown;
   /** What `ctx.progress` last stored. */
@@ -86,29 +82,6 @@ export interface MessageView
 
 function nearestJson(stored: StoredValue): unknown {
   return JSON.parse(recordResult(decodeValue(stored)) ?? 'null');
-}
-
-function waitingFor({ state, signal, stateTime, blocked, paused, ahead }: Stored<SavedStep>): WaitingFor | null {
-  if (state === 'waiting') return !signal ? { kind: 'subtasks' } : { kind: 'signal', signal, until: iso(stateTime) };
-  if (state !== 'ready') return null;
-  if (paused) return { kind: 'resume' };
-  if (ahead && stateTime) return { kind: 'time', until: iso(stateTime) };
-  return { kind: blocked ? 'group' : 'worker' };
-}
-
-/** A function job keeps its notes on these in its saved state, by count and name. */
-function openSteps({ state, savedState }: Stored<SavedStep>): MessageView['openSteps'] {
-  if (!['ready', 'pending', 'waiting'].includes(state)) return [];
-  return [...decodeNotes(savedState)].map(([key, { signal }]) => ({
-    name: key.replace(/^\d+ /, ''),
-    signal: signal ?? null,
-  }));
-}
-
-/** Whether the step that it stands at is a sleep. */
-function isAsleep({ savedState }: Stored<SavedStep>): boolean {
-  const [note] = decodeNotes(savedState).values();
-  return isSleep(note?.state ?? savedState);
 }
 
 /** A call that is still waiting for its subtask has no response yet. */
@@ -155,7 +128,6 @@ function messageView(
   const from = names.indexOf(steps.at(-1)?.name ?? '') + 1;
   const done = new Set(steps.map(({ name }) => name));
   const remainingSteps = names.slice(from).filter((name) => !done.has(name));
-  const isFunction = definition && isJob(definition) && definition.body;
   const hasSecret = bytes !== null && withoutSecrets(atob(bytes)) !== atob(bytes);
   return withoutSecrets({
     ...{ id, topic, state, priority, attempt, key, group, tenant, parentId, schedule, payload, result, steps },
@@ -167,8 +139,10 @@ function messageView(
     errors: stored.errors.map((error) => ({ ...error, at: iso(error.at) })),
     remainingSteps,
     currentStep: currentStep(stored, remainingSteps[0]),
-    openSteps: isFunction ? openSteps(stored) : [],
-    savedState: stored.savedState === null || isFunction ? null : nearestJson(JSON.parse(stored.savedState)),
+    openSteps: openSteps(stored),
+    leaseOver: state === 'pending' && !stored.ahead,
+    savedState:
+      stored.savedState === null || isNotes(stored.savedState) ? null : nearestJson(JSON.parse(stored.savedState)),
     progress: stored.progress,
     subtasks: ended && { ...ended, open: stored.openSubtasks ?? 0 },
     waitingFor: waitingFor(stored),
@@ -211,15 +185,24 @@ export interface RunView {
   /** The finished steps, by a stretch's `saved`. */
   stepAt: Map<number, StepView | undefined>;
   children: Child[];
+  /** How many more it has. */
+  otherChildren: number;
 }
 
 export async function readRun(db: Connection, project: Project, id: string): Promise<RunView> {
   const [message, stored, batches] = await read(db, project, id);
   const places = (stored.steps ?? []).flatMap((step, place) => (isFinished(step) ? [place] : []));
+  const open = message.openSteps.find(({ state }) => state === 'runnable') ?? message.openSteps.at(-1);
+  const children = message.subtasks ? withoutSecrets(await readChildren(db, message.id, 8)) : [];
+  const all = batches.reduce(
+    (sum, each) => sum + each.completed + each.failed + each.discarded,
+    stored.openSubtasks ?? 0,
+  );
   return {
     message,
-    stretches: stretchesOf(stored, batches, message.currentStep ?? message.openSteps[0]?.name, isAsleep(stored)),
+    stretches: stretchesOf(stored, batches, message.currentStep ?? open?.name, waitKind(stored)),
     stepAt: new Map(places.map((place, index) => [place, message.steps[index]])),
-    children: message.subtasks ? withoutSecrets(await readChildren(db, message.id, 8)) : [],
+    children,
+    otherChildren: Math.max(0, all - children.length),
   };
 }

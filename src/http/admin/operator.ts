@@ -18,7 +18,6 @@ import { type Bucket, throughput } from '../../postgres/operator/inspect.js';
 import { type Count, countMatches, type ListOptions } from '../../postgres/operator/list.js';
 import { type Preview, readPreviews } from '../../postgres/operator/previews.js';
 import { pausedWith } from '../../postgres/operator/stats.js';
-import { idsByKey, type Summary } from '../../postgres/operator/summaries.js';
 import { type Survey, survey } from '../../postgres/operator/survey.js';
 import type { DeliveryFilter } from '../../postgres/sends/deliveries.js';
 import type { SuppressionFilter } from '../../postgres/sends/suppressions.js';
@@ -28,9 +27,10 @@ import type { Definition } from '../../worker/attempt.js';
 import { Refusal } from '../refusal.js';
 import { type GroupPage, readGroups } from './groups.js';
 import { type JobView, readJobs } from './jobs.js';
-import { readList, readSummaries } from './lists.js';
-import { type MessageView, readMessage, type WaitingFor } from './message.js';
+import { readList } from './lists.js';
+import { type MessageView, readMessage } from './message.js';
 import { asShown, iso, type Shown, withoutSecrets } from './views.js';
+import type { WaitingFor } from './waiting.js';
 
 /** For how many milliseconds one request works on a bulk action. */
 const SLICE = 2000;
@@ -89,13 +89,6 @@ export class Operator {
 
   messages(options: ListOptions): ReturnType<typeof readList> {
     return readList(this.queue.db, options);
-  }
-
-  /** The message whose id is `typed`, and those in `topics` whose key it is. These are found at once, however old. */
-  async named(typed: string, topics: string[]): Promise<Summary[]> {
-    const [, id] = /^#?(\d{1,18})$/.exec(typed) ?? [];
-    const keyed = typed.includes('\0') ? [] : await idsByKey(this.queue.db, topics, typed);
-    return readSummaries(this.queue.db, [...(id ? [id] : []), ...keyed]);
   }
 
   async #until({ until }: Criteria): Promise<string> {
@@ -182,6 +175,15 @@ export class Operator {
     const message = prepare(topic, input, {});
     await this.#target(topic)?.['~pushpop'].validate?.(readPayload(message.json, message.bytes));
     return message;
+  }
+
+  /** Whether a run with no input is likely to be a mistake: the job has no schedule, and a webhook or its last run gave it one. */
+  async wantsInput(name: string): Promise<boolean> {
+    const job = this.project.jobs.find(({ topic }) => topic === name);
+    if (job?.schedule || !this.#definition(name)) return false;
+    if (job?.webhook) return true;
+    const [last] = (await this.messages({ topic: name, limit: 1 })).messages;
+    return last !== undefined && last.payload !== 'null';
   }
 
   /** Starts a run of one of the project's jobs or tasks, and returns its id. */

@@ -64,7 +64,9 @@ function stepMarks({ steps, openSubtasks }: Run, batches: StepSubtasks[]): Mark[
 function errorMarks({ errors, timings, steps }: Run): Mark[] {
   const failedSteps = new Set((steps ?? []).flatMap(({ step }) => (step.error ? [step.name] : [])));
   return errors.map(({ at, attempt, step, code }, error) => {
-    const [end, { ms, delay }] = [at.getTime(), timings[error] ?? {}];
+    const [end, { ms, delay, was }] = [at.getTime(), timings[error] ?? {}];
+    if (was === 'running') return { start: undefined, end, work: true, attempt };
+    if (was) return { start: end, end, work: false, before: was };
     const final = ms !== undefined && delay === undefined;
     // These end a run with no attempt of their own.
     const work = code !== 'CANCELLED' && code !== 'SUBTASK_FAILED' && !(final && failedSteps.has(step ?? ''));
@@ -78,27 +80,31 @@ function errorMarks({ errors, timings, steps }: Run): Mark[] {
 }
 
 /** What the run is doing now, or did last. */
-function lastMark(run: Run, end: number, step: string | undefined, asleep: boolean): Mark {
-  const { state, signal, startedAt, attempt, steps } = run;
+function lastMark(run: Run, end: number, step: string | undefined, before: StretchKind | undefined): Mark {
+  const { state, startedAt, attempt, steps } = run;
   const mark = { start: end, end, work: false, step, attempt };
   if (state === 'pending') return { ...mark, start: undefined, work: true, open: true };
-  if (state === 'waiting') return { ...mark, open: true, before: signal ? 'signal' : 'subtasks' };
-  if (state === 'ready') return { ...mark, open: true, before: signal ? 'signal' : asleep ? 'sleep' : undefined };
+  if (state === 'waiting' || state === 'ready') return { ...mark, open: true, before };
   // A task's last attempt leaves no record of its own, unless that is an error.
   const cancelled = run.errors.at(-1)?.code === 'CANCELLED';
   const unrecorded = state === 'completed' ? !steps?.length : state === 'discarded' && !cancelled;
   return unrecorded && startedAt ? { ...mark, start: undefined, work: true } : mark;
 }
 
-/** Covers the run from its push to its end, or to now, with no hole. `step` is the one that it stands at. */
-export function stretchesOf(run: Run, batches: StepSubtasks[], step: string | undefined, asleep = false): Stretch[] {
+/** Covers the run from its push to its end, or to now, with no hole. `step` is the one that it stands at, in a `current` wait. */
+export function stretchesOf(
+  run: Run,
+  batches: StepSubtasks[],
+  step: string | undefined,
+  current?: StretchKind,
+): Stretch[] {
   const created = Date.parse(run.createdAt);
   const ended = ['completed', 'discarded', 'failed'].includes(run.state);
   const end = Math.max(created, Date.parse(ended ? (run.stateTime as string) : run.now));
   const marks = [...stepMarks(run, batches), ...errorMarks(run)].sort(
     (a, b) => (a.start ?? a.end) - (b.start ?? b.end),
   );
-  const last = lastMark(run, end, step, asleep);
+  const last = lastMark(run, end, step, current);
 
   const stretches: Stretch[] = [];
   let reached = created;

@@ -50,7 +50,7 @@ function inputPage(c: AdminContext, typed: Typed, status?: number): Response {
 
 const started = (c: AdminContext, id: string): string => href(c, `/messages/${id}`, { done: 'run' });
 
-/** Run now comes here too, with no input, and so gets the form if the job refuses that. */
+/** Run now comes here too, with no input, and so gets the form if a schema refuses that. */
 function runWithInput(c: AdminContext): Promise<Response> {
   const [topic, from] = [topicIn(c), c.req.query('from')];
   const start = async (text: string): Promise<string> => {
@@ -71,7 +71,13 @@ export function runRoutes(): Hono<AdminEnv> {
     const { json, bytes } = await copyOf((await c.var.operator()).queue.db, from);
     return inputPage(c, { text: bytes ? '' : editable(readPayload(json, null)) });
   });
-  routes.post('/run', runWithInput).post('/run/input', runWithInput);
+  routes.post('/run', async (c) => {
+    const topic = topicIn(c);
+    return (await (await c.var.operator()).wantsInput(topic))
+      ? c.redirect(href(c, '/run', { topic }), 303)
+      : runWithInput(c);
+  });
+  routes.post('/run/input', runWithInput);
   routes.post('/messages/:id/rerun', async (c) =>
     c.redirect(started(c, await (await c.var.operator()).rerun(c.req.param('id'))), 303),
   );

@@ -61,8 +61,8 @@ export function signalForm(c: AdminContext, id: string, name: string, typed: Typ
   return jsonForm(c, href(c, `/messages/${id}/signal`, { name }), words, typed);
 }
 
-/** The signals that would resume the run now. */
+/** The signals that the run would take now. */
 export function awaitedSignals({ waitingFor, openSteps }: MessageView): string[] {
-  if (waitingFor?.kind !== 'signal') return [];
-  return [...new Set([waitingFor.signal, ...openSteps.flatMap(({ signal }) => signal ?? [])])];
+  const open = openSteps.flatMap(({ state, signal }) => (state === 'awaiting signal' && signal ? signal : []));
+  return [...new Set(waitingFor?.kind === 'signal' ? [waitingFor.signal, ...open] : open)];
 }

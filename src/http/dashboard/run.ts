@@ -1,10 +1,8 @@
 // One run or message. What went wrong, or what it waits for, comes first.
 import { html } from 'hono/html';
-import { INCIDENT_SIGNAL, TURN_SIGNAL } from '../../alerts/records.js';
-import { DELIVERY_SIGNAL } from '../../sends/records.js';
 import type { AdminContext } from '../admin/context.js';
 import { logView } from '../admin/log.js';
-import { type MessageView, readRun, type WaitingFor } from '../admin/message.js';
+import { type MessageView, readRun } from '../admin/message.js';
 import { sendsCard } from './deliveries.js';
 import { firstFrame } from './frame.js';
 import { page } from './layout.js';
@@ -12,8 +10,8 @@ import { logCard } from './log.js';
 import { code, duration, facts, href, icon, type Markup, number, runLink, time } from './parts.js';
 import { previewRow } from './previews.js';
 import { runButtons } from './run-buttons.js';
-import { awaitedSignals, signalForm } from './run-forms.js';
-import { timeline } from './timeline.js';
+import { signalForms, standing } from './standing.js';
+import { isCancelled, timeline } from './timeline.js';
 
 type Failure = MessageView['errors'][number];
 
@@ -23,32 +21,6 @@ function failure({ attempt, at, step, name, code: errorCode, providerCode, messa
   return html`<p class="reason">${message}</p>${frame && html`<p class="quiet" data-testid="frame">at <code>${frame}</code></p>`}
     <p class="quiet">${name}${errorCode && ` (${errorCode})`}${providerCode && ` · the provider's code is ${providerCode}`} · attempt ${attempt}${step && ` · ${step}`} · ${time(at, 'full')}</p>
     ${frames && html`<details><summary>Stack trace</summary>${code(frames)}</details>`}`;
-}
-
-const OWN_WAITS = Object.entries({
-  [DELIVERY_SIGNAL]: 'to hear what became of a send',
-  [TURN_SIGNAL]: 'until what its alert said before has been told',
-  [INCIDENT_SIGNAL]: 'for someone to acknowledge its incident',
-});
-
-/** What a run waits for, if the signal is one that only Pushpop sends. */
-const ownWait = (signal: string): string | undefined => OWN_WAITS.find(([start]) => signal.startsWith(start))?.[1];
-
-function waiting(reason: WaitingFor, { openSteps }: MessageView): Markup | string {
-  switch (reason.kind) {
-    case 'signal':
-      return html`Waiting ${ownWait(reason.signal) ?? html`for the signal <code>${reason.signal}</code>`}${openSteps.length > 1 && ', or for another of its open steps'}.${reason.until && html` It times out ${time(reason.until)}.`}`;
-    case 'time':
-      return html`Waiting until ${time(reason.until, 'full')}, ${time(reason.until)}.`;
-    case 'subtasks':
-      return 'Waiting for its subtasks to end.';
-    case 'group':
-      return 'Waiting for an earlier message in its group.';
-    case 'resume':
-      return 'Waiting for its topic, which is paused, to be resumed.';
-    case 'worker':
-      return 'Waiting for a worker. If this lasts, check that one is running for its topic.';
-  }
 }
 
 function progress(c: AdminContext, { id, subtasks }: MessageView): Markup | null {
@@ -90,7 +62,7 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
   const operator = await c.var.operator();
   const view = await readRun(operator.queue.db, operator.project, wanted);
   const run = view.message;
-  const { id, topic, state, waitingFor } = run;
+  const { id, topic, state } = run;
   const [previews, sends, lines] = await Promise.all([
     operator.notifications({ message: id }),
     operator.deliveries({ message: id, limit: 25 }),
@@ -98,6 +70,7 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
   ]);
   const ended = ['completed', 'discarded', 'failed'].includes(state);
   const errors = run.errors.toReversed();
+  if (isCancelled(run)) errors.shift();
   const latest = state === 'failed' || state === 'ready' ? errors.shift() : undefined;
   const atStep = latest?.step && ` at “${latest.step}”`;
   return page(
@@ -106,11 +79,7 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
     html`<header class="spread"><h1>${topic} <span class="id">#${id}</span> <span class="badge ${state}" data-testid="state">${icon(state)}${state}</span></h1>
       ${runButtons(c, run)}</header>
     ${latest && html`<section id="error" class="card alarm lead"><h2>${state === 'failed' ? 'Failed' : 'The last error'}${atStep}</h2>${failure(latest)}</section>`}
-    ${waitingFor && html`<p id="waiting" class="notice waiting">${waiting(waitingFor, run)}</p>`}
-    ${awaitedSignals(run)
-      .filter((name) => !ownWait(name))
-      .slice(0, 10)
-      .map((name, place) => signalForm(c, id, name, { text: '' }, place))}
+    ${standing(run)}${signalForms(c, run)}
     <div id="columns" class="columns"><div>
       ${valueCard('Progress', run.progress)}${timeline(c, view)}${progress(c, run)}${sendsCard(c, id, sends)}${logCard(c, id, logView(lines))}
       ${valueCard('Payload', run.payload)}${valueCard('Bytes, in base64', run.bytes)}${valueCard('Result', run.result)}${valueCard('Saved state', run.savedState)}

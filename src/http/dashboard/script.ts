@@ -35,7 +35,7 @@ function patch(old, fresh) {
     if (old.data !== fresh.data) old.data = fresh.data;
     return;
   }
-  if (old.matches('input, select') || old.isEqualNode(fresh)) return;
+  if (old.matches('input, select, textarea') || old.isEqualNode(fresh)) return;
   for (const name of new Set([...old.getAttributeNames(), ...fresh.getAttributeNames()])) {
     const value = fresh.getAttribute(name);
     if (name === 'open' || value === old.getAttribute(name)) continue;
@@ -76,6 +76,9 @@ async function refresh() {
     if (!response.ok) throw new Error('the server answered ' + response.status);
     const fresh = new DOMParser().parseFromString(await response.text(), 'text/html').querySelector('main');
     const focused = document.activeElement;
+    const forms = [...fresh.querySelectorAll('form')].map(keyOf);
+    if ([...main.querySelectorAll('textarea')].some((box) => box.value && !forms.includes(keyOf(box.form))))
+      throw new Error('a refresh would take away what you have typed');
     showTimes(fresh);
     patch(main, fresh);
     if (focused !== document.activeElement) (focused.isConnected ? focused : main).focus({ preventScroll: true });
@@ -93,6 +96,8 @@ addEventListener('submit', (event) => {
   const question = event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
 });
+// Its forms' tokens may have been spent.
+addEventListener('pageshow', (event) => event.persisted && location.reload());
 // The server writes and reads these in UTC, and the viewer sees them in their own zone.
 document.documentElement.classList.add('scripted');
 for (const input of main.querySelectorAll('[type=datetime-local]')) {
@@ -102,7 +107,7 @@ for (const input of main.querySelectorAll('[type=datetime-local]')) {
 }
 main.querySelector('[data-continue]')?.submit();
 if (address.searchParams.has('done')) {
-  for (const name of ['done', 'count']) address.searchParams.delete(name);
+  for (const name of ['done', 'count', 'subtasks']) address.searchParams.delete(name);
   history.replaceState(null, '', address);
 }
 if ('live' in main.dataset) {

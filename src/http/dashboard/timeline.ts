@@ -7,7 +7,8 @@ import type { Child } from '../../postgres/operator/inspect.js';
 import type { AdminContext } from '../admin/context.js';
 import type { MessageView, RunView } from '../admin/message.js';
 import { type Stretch, type StretchKind, totalsOf } from '../admin/stretches.js';
-import { code, duration, icon, type Markup, number, runLink } from './parts.js';
+import type { OpenStepView } from '../admin/waiting.js';
+import { code, duration, href, icon, type Markup, number, runLink, time } from './parts.js';
 
 const KINDS: Record<StretchKind, [label: string, look: MessageState]> = {
   running: ['Running', 'pending'],
@@ -38,6 +39,9 @@ interface Row {
   child?: boolean;
 }
 
+export const isCancelled = ({ state, errors }: MessageView): boolean =>
+  state === 'discarded' && errors.at(-1)?.code === 'CANCELLED';
+
 function workRow({ message, stepAt }: RunView, stretch: Stretch): Row {
   const { start, end, attempt = 1, saved, error, rough, open } = stretch;
   const step = saved === undefined ? undefined : stepAt.get(saved);
@@ -51,7 +55,8 @@ function workRow({ message, stepAt }: RunView, stretch: Stretch): Row {
     title: html`<strong>${name ?? `Attempt ${attempt}`}</strong>`,
     notes: [
       name !== undefined && (attempt > 1 || error !== undefined) && `attempt ${attempt}`,
-      open && 'running',
+      open && (message.leaseOver ? 'its lease has run out' : 'running'),
+      saved === undefined && error === undefined && isCancelled(message) && 'until it was cancelled',
       step && step.subtasks > 0 && count(step.subtasks, 'subtask'),
       rough && 'with any wait before it',
     ],
@@ -69,7 +74,7 @@ function workRow({ message, stepAt }: RunView, stretch: Stretch): Row {
 function waitRow({ message, stretches }: RunView, stretch: Stretch): Row {
   const { kind, start, end, open, failures = 0 } = stretch;
   const [title, look] = KINDS[kind];
-  const cancelled = stretch === stretches.at(-1) && message.errors.at(-1)?.code === 'CANCELLED';
+  const cancelled = stretch === stretches.at(-1) && isCancelled(message);
   return {
     id: `wait-${kind}-${start}`,
     start,
@@ -137,20 +142,31 @@ const HERE = {
   completed: '',
 };
 
+function openStep({ state, signal, until, passed }: OpenStepView, of: MessageState): Markup | string {
+  if (state === 'runnable' || state === 'signalled') return of === 'pending' ? 'running' : 'next';
+  const what = signal
+    ? html`for the signal <code>${signal}</code>`
+    : state === 'awaiting subtasks' && 'for its subtasks';
+  const end = until && html`until ${time(until, 'short')}`;
+  return passed ? html`still open from earlier, ${what} ${end}` : html`waits ${what} ${end}`;
+}
+
 /** The steps that have not ended. One that is running or has failed is on the line already. */
 function toCome({ openSteps, remainingSteps, currentStep, state }: MessageView, stretches: Stretch[]): Markup[] {
   const row = (id: string, name: string, look: MessageState | undefined, note: Markup | string): Markup =>
     html`<li id="${id}"><span class="mark ${look ?? 'unrun'}">${look && icon(look)}</span><p class="wide"><strong>${name}</strong> <span class="quiet">${note}</span></p></li>`;
   const later = ['completed', 'discarded'].includes(state) ? 'not run' : 'not yet run';
   const last = stretches.at(-1);
-  const shown = last?.kind === 'running' && last.saved === undefined && last.step === currentStep;
+  const running = last?.kind === 'running' && last.saved === undefined && last.step;
+  const onTheLine = openSteps.find((step) => step.state === 'runnable' && step.name === running);
   const all = [
-    ...openSteps.map(({ name, signal }, index) =>
-      row(`open-${index}`, name, 'waiting', signal ? html`waits for the signal <code>${signal}</code>` : 'under way'),
-    ),
+    ...openSteps.flatMap((step, index) => {
+      const look = step.passed ? undefined : step.state === 'runnable' ? state : 'waiting';
+      return step === onTheLine ? [] : row(`open-${index}`, step.name, look, openStep(step, state));
+    }),
     ...remainingSteps.flatMap((name, index) => {
       if (name !== currentStep) return row(`later-${index}`, name, undefined, later);
-      return shown ? [] : row(`later-${index}`, name, state, HERE[state]);
+      return running === name ? [] : row(`later-${index}`, name, state, HERE[state]);
     }),
   ];
   const over = all.length - 2 * KEPT;
@@ -158,7 +174,7 @@ function toCome({ openSteps, remainingSteps, currentStep, state }: MessageView, 
 }
 
 export function timeline(c: AdminContext, run: RunView): Markup {
-  const { message, stretches, children } = run;
+  const { message, stretches, children, otherChildren } = run;
   const from = Date.parse(message.createdAt);
   const totals = [...totalsOf(stretches)].filter(([, ms]) => ms > 0).sort(([, a], [, b]) => b - a);
   const whole = totals.reduce((sum, [, ms]) => sum + ms, 0);
@@ -173,5 +189,6 @@ export function timeline(c: AdminContext, run: RunView): Markup {
   const rows = shorten(all.sort((a, b) => Number(places.get(a)) - Number(places.get(b))));
   return html`<section id="steps" class="card"><div class="spread"><h2>Time line</h2><strong data-testid="whole">${duration(whole)}</strong></div>
     <ul class="totals" aria-label="Where the time went">${totals.map(([kind, ms]) => html`<li id="total-${kind}" class="badge ${KINDS[kind][1]}">${KINDS[kind][0]} ${duration(ms)}</li>`)}</ul>
-    <ol class="timeline">${rows.map((row) => drawn(row, from, whole || 1))}${toCome(message, stretches)}</ol></section>`;
+    <ol class="timeline">${rows.map((row) => drawn(row, from, whole || 1))}${toCome(message, stretches)}</ol>
+    ${otherChildren > 0 && html`<p id="other-children" class="quiet">This leaves out ${count(otherChildren, 'more subtask')}. <a href="${href(c, '/messages', { parent: message.id })}">See them all</a></p>`}</section>`;
 }

@@ -4,6 +4,7 @@ import { recordError } from '../../message/errors.js';
 import { isStepFailure } from '../../worker/outcome.js';
 import type { Run } from '../../worker/run.js';
 import type { SavedStep } from '../../worker/saved.js';
+import type { StepError } from '../../worker/step-error.js';
 import { encodeNotes, type Notes } from './open-step.js';
 import type { Request } from './request.js';
 
@@ -53,6 +54,8 @@ export class Failures {
     const meant = ending && isBecauseOf(ending.error, failed);
     const stands = meant && failed.length > 0 && again.length === 0;
     const batches = [...notes.values()].flatMap(({ pending }) => pending?.batch ?? []);
-    return { state: encodeNotes(notes), retry: stands ? false : batches.length > 0 ? batches : undefined };
+    const blamed = (ending?.error as Partial<StepError> | undefined)?.step;
+    const { attempt } = failed.findLast(([{ name }]) => name === blamed)?.[1] ?? {};
+    return { attempt, state: encodeNotes(notes), retry: stands ? false : batches.length > 0 ? batches : undefined };
   }
 }

@@ -7,6 +7,8 @@ import { wokenAt } from '../woken.js';
 
 /** As it is stored, and as sql/wake.sql and the last release read it. Times are milliseconds since 1970, by the database's clock. */
 export interface OpenStep {
+  /** How many steps had ended when its wait began. */
+  begun?: number;
   failures?: number;
   /** What its `setState` saved, encoded. */
   state?: string;
@@ -49,13 +51,22 @@ export function stateOf({ pending, signal, answer, wakeAt }: OpenStep = {}): Ste
 /** Notes by the key of their step. */
 export type Notes = Map<string, OpenStep>;
 
-/** Ends the waits for a retry. With none, it ends the sleep that would end first, so a deadline beside it goes on. */
+/** Those of some waits that the function began last. An earlier one may be a deadline, or the loser of a race. */
+export function newest(waits: OpenStep[]): OpenStep[] {
+  const last = waits.reduce((most, { begun = 0 }) => Math.max(most, begun), 0);
+  return waits.filter(({ begun = last }) => begun === last);
+}
+
+/** The time that ends a step's wait if nothing else does. */
+export const limitOf = ({ wakeAt = Number.POSITIVE_INFINITY, failAt = Number.POSITIVE_INFINITY }: OpenStep): number =>
+  Math.min(wakeAt, failAt);
+
+/** Ends the waits for a retry. With none, it ends the newest sleep, or of several, the one that would end first. */
 function wake(notes: Notes, now: number): void {
   const resting = [...notes.values()].filter((note) => stateOf(note) === 'resting');
   const retries = resting.filter(({ deferred }) => !deferred);
-  const first = resting.reduce((least, { wakeAt = least }) => Math.min(least, wakeAt), Number.POSITIVE_INFINITY);
-  for (const note of retries.length > 0 ? retries : resting.filter(({ wakeAt }) => wakeAt === first))
-    note.wakeAt = Math.min(note.wakeAt ?? now, now);
+  const sleeps = newest(resting).sort((a, b) => limitOf(a) - limitOf(b));
+  for (const note of retries.length > 0 ? retries : sleeps.slice(0, 1)) note.wakeAt = Math.min(note.wakeAt ?? now, now);
 }
 
 export function decodeNotes(state: string | null | undefined): Notes {

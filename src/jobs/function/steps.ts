@@ -1,6 +1,8 @@
 // Takes a function job's steps further. Each try at one is an `Attempt` beside the message's own, so it has the context,
 // the time-out, the transaction and the retry rule that a chain's step has.
 import { randomInt } from 'node:crypto';
+import { SECOND } from '../../core/duration.js';
+import { after } from '../../core/timers.js';
 import { type ErrorRecord, recordError } from '../../message/errors.js';
 import type { SubtasksEnd } from '../../store/held.js';
 import { Attempt, timedOut } from '../../worker/attempt.js';
@@ -22,6 +24,9 @@ import type { Journal } from './journal.js';
 import { type OpenStep, type Pending, stateOf } from './open-step.js';
 import type { Request } from './request.js';
 import type { Due } from './waits.js';
+
+/** A quicker step costs no write for its start. */
+const ANNOUNCED_AFTER = SECOND;
 
 const NO_RESPONSE = encodeValue('nothing', undefined);
 
@@ -64,18 +69,21 @@ export class Steps {
     const ctx = new JobContext(step, name, this.previous);
     const work = () => refusingUnrun(step, name, () => request.work(ctx));
     const call = () => Promise.resolve(run.aroundStep ? run.aroundStep(name, ctx, work) : work());
+    const begun = run.saved.steps.length;
+    const unannounce = after(ANNOUNCED_AFTER, () => this.#announce(request.key));
     const outcome = await new Promise<Outcome>((resolve) => {
       step.begin(name);
       this.running.add(step);
       this.#showOldest();
       request.scope.runInAsyncScope(perform, null, step, resolve, call);
     });
+    unannounce();
     this.running.delete(step);
     this.#showOldest();
     try {
       // This error fails the run without passing through the function. The step keeps its signal for a retry.
       if (change) throw change;
-      return await this.#settle(request, step, outcome);
+      return await this.#settle(request, step, outcome, begun);
     } finally {
       rollBack(step);
     }
@@ -137,6 +145,13 @@ export class Steps {
     const step = this.#shown(request);
     step.waited = pending ? undefined : 'signal';
     return this.#fail(request, step, recordError(timedOut(request.policy?.timeout ?? 0), request.name));
+  }
+
+  /** Stores the note of a step that is running, so that its run's page can name it. */
+  #announce(key: string): void {
+    if (this.journal.attempt.aborted) return;
+    this.journal.note(key);
+    this.journal.flush().catch(() => {});
   }
 
   /** Lambda's deadline reads the message's own attempt, which is therefore given the oldest running step's name and start. */
@@ -215,7 +230,7 @@ export class Steps {
     return typeof delay === 'number' ? Math.ceil((await this.clock.now()) + delay) : undefined;
   }
 
-  async #settle(request: Request, step: Attempt, outcome: Outcome): Promise<StepResult> {
+  async #settle(request: Request, step: Attempt, outcome: Outcome, begun: number): Promise<StepResult> {
     const { journal } = this;
     const { attempt: own, run } = journal;
     const { key, name, policy } = request;
@@ -234,20 +249,20 @@ export class Steps {
         const failAt = call && policy?.timeout !== undefined && (await this.#after(policy.timeout));
         await journal.spawn(
           key,
-          failAt ? { pending, failAt } : { pending },
+          failAt ? { pending, begun, failAt } : { pending, begun },
           pending.batch,
           await step.subtasks.validated(),
           step,
         );
         return 'waits';
       } catch (error) {
-        return this.#settle(request, step, step.failure(error));
+        return this.#settle(request, step, step.failure(error), begun);
       }
     }
 
     rollBack(step);
     const waits = (more: OpenStep): 'waits' => {
-      Object.assign(journal.note(key), more);
+      Object.assign(journal.note(key), more, { begun });
       return 'waits';
     };
     if (outcome.status === 'deferred') return waits({ deferred: true, wakeAt: await this.#after(outcome.delay) });

@@ -5,7 +5,7 @@ import type { Listening, Suspension } from '../../store/extensions.js';
 import type { SubtasksEnd } from '../../store/held.js';
 import type { Clock } from './clock.js';
 import type { Journal } from './journal.js';
-import { type OpenStep, stateOf } from './open-step.js';
+import { limitOf, type OpenStep, stateOf } from './open-step.js';
 import type { Request } from './request.js';
 
 /** A wait that is over, since a time. `end` is there if its subtasks have ended, and `late` if its own time-out has. */
@@ -18,10 +18,6 @@ export interface Due {
 
 /** With more calls than this side by side, the run does not wake for each. */
 const MANY = 32;
-
-/** The time that ends its wait if nothing else does. */
-const limitOf = ({ wakeAt = Number.POSITIVE_INFINITY, failAt = Number.POSITIVE_INFINITY }: OpenStep): number =>
-  Math.min(wakeAt, failAt);
 
 const finite = (time: number): number | null => (Number.isFinite(time) ? time : null);
 

@@ -6,7 +6,7 @@ import type { Database } from '../driver/database.js';
 import { sql } from '../driver/sql.js';
 import { type Criteria, FILTER_FIELDS, isDetailed, isUnindexed, type MessageFilter, readFilter } from './filter.js';
 import { messages, readMessages } from './find.js';
-import { idAt, LOOK, PLACE, scan } from './scan.js';
+import { idAt, LOOK, PLACE, scan, type Walk } from './scan.js';
 import { stats } from './stats.js';
 
 export interface ListOptions extends MessageFilter {
@@ -29,7 +29,11 @@ export interface Count {
 }
 
 /** The ids of one page, in order. */
-export async function pageOfIds(db: Database, options: ListOptions): Promise<{ ids: string[]; cursor: string | null }> {
+export async function pageOfIds(
+  db: Database,
+  options: ListOptions,
+  excerpts?: Walk['excerpts'],
+): Promise<{ ids: string[]; cursor: string | null }> {
   checkOptions(options, [...FILTER_FIELDS, 'limit', 'cursor']);
   const { limit: wanted, cursor, ...filter } = options;
   const criteria = readFilter(filter);
@@ -38,7 +42,7 @@ export async function pageOfIds(db: Database, options: ListOptions): Promise<{ i
   if (after !== undefined && !PLACE.test(after)) throw invalid(`cursor ${show(cursor)} is not one that list gave.`);
 
   const deadline = isUnindexed(criteria) ? performance.now() + LOOK : Number.POSITIVE_INFINITY;
-  const { places, next } = await scan(db, criteria, { after, limit: limit + 1, deadline });
+  const { places, next } = await scan(db, criteria, { after, limit: limit + 1, deadline, excerpts });
   return {
     ids: [...new Set(places.slice(0, limit).map(idAt))],
     cursor: places.length > limit ? (places[limit - 1] ?? null) : next,

@@ -7,7 +7,7 @@ import type { Statement } from '../driver/sql.js';
 import { sql } from '../driver/sql.js';
 import { type Criteria, ENDED, isDetailed, isUnindexed, LIVE } from './filter.js';
 import { livePayload } from './find.js';
-import { having, mayHave } from './search.js';
+import { type Excerpt, having, mayHave } from './search.js';
 import { hasLive } from './stats.js';
 
 /** A live message's id, or an ended one's id and the microsecond at which it ended, as in "1042-1798761600000000". */
@@ -26,6 +26,8 @@ export interface Walk {
   limit: number;
   /** When to stop, by `performance.now()`. */
   deadline: number;
+  /** Is given where each message that a search finds has the text, by id. */
+  excerpts?: Map<string, Excerpt>;
 }
 
 export interface Found {
@@ -191,6 +193,7 @@ async function sift(
   }
   if (search && places.length > 0) {
     const found = await having(db, places.map(idAt), search);
+    for (const [id, excerpt] of found) walk.excerpts?.set(id, excerpt);
     places = places.filter((place) => found.has(idAt(place)));
   }
   return { places, next, whole };
@@ -252,5 +255,5 @@ export async function matching(db: Connection, ids: string[], criteria: Criteria
       offset 0) candidates
     where ${test(criteria)}`);
   const found = rows.map(([id]) => id as string);
-  return search && found.length > 0 ? [...(await having(db, found, search))] : found;
+  return search && found.length > 0 ? [...(await having(db, found, search)).keys()] : found;
 }

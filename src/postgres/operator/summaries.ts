@@ -4,6 +4,7 @@ import type { MessageState } from '../../message/info.js';
 import type { Connection } from '../driver/connection.js';
 import { sql } from '../driver/sql.js';
 import { livePayload } from './find.js';
+import type { Excerpt } from './search.js';
 
 /** One line's worth of a message. `payload`, `result` and `progress` are the start of their JSON. */
 export interface Summary {
@@ -23,6 +24,8 @@ export interface Summary {
   duration: number | null;
   /** The newest error's step and message. */
   error: { step: string | null; message: string } | null;
+  /** In the results of a search: where it has the text. */
+  match?: Excerpt;
 }
 
 /** The messages with these ids, in that order. */

@@ -100,3 +100,10 @@ export async function listSchedules(db: Connection, options: ScheduleListOptions
   const last = schedules.at(-1);
   return { schedules, cursor: last && rows.length > limit ? cursorOf(last) : null };
 }
+
+/** The next slot of each topic that has schedules which were made at run time. */
+export async function nextSlots(db: Connection): Promise<Map<string, string>> {
+  const rows = await db.rows(sql`
+    select topic, to_json(min(next_at)) #>> '{}' from pushpop.schedules where not declared and next_at is not null group by topic`);
+  return new Map(rows as unknown as [string, string][]);
+}

@@ -4,6 +4,7 @@ export const MESSAGES = `
 .fields { display: flex; flex-wrap: wrap; align-items: end; gap: 8px } .fields > div { flex: 1 1 130px } .fields > .wide { flex: 4 1 280px }
 .fields > div:has([type=datetime-local]) { flex-basis: 220px } .fields :is(input, select) { width: 100% }
 .tag { display: inline-block; margin-left: 8px } .tag b { font-weight: 500 } .when { text-align: right } .notice .button { color: var(--text) }
+.match { font: 13px/1.55 var(--mono) } mark { border-radius: 3px; background: #ffcf5c; color: #1b1b29 }
 .cause > .badge { min-width: 98px; text-decoration: none }
 .ask { width: 100%; max-width: 620px; margin: 4vh auto; gap: 16px }
 @media (max-width: 640px) {

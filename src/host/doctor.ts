@@ -128,7 +128,7 @@ async function checkWorkers(db: Database): Promise<Check[]> {
 
 /** One warning for each of the largest causes. */
 async function checkRetries(db: Database): Promise<Check[]> {
-  const { groups, cursor } = await retrying(db, { limit: 5 });
+  const { groups, cursor } = await retrying(db, 5);
   const warnings = groups.map(({ topic, step, name, message, attempts, id, ...group }) => {
     const which = `${group.complete ? '' : 'at least '}${count(group.count, 'message')} of ${show(topic)}`;
     const error = `${step ? `at step ${show(step)}, ` : ''}${name}: ${truncate(redact(message ?? ''), 200)}`;

@@ -43,7 +43,7 @@ export function postgresExtensions(db: Database, users: Pool, sends: Sends): Ext
     },
     declareSubscriptions: (subscribers, path) => declareSubscriptions(db, subscribers, path),
     stalls: (topics) => findStalls(db, topics),
-    retrying: async () => (await retrying(db, { limit: 200 })).groups,
+    retrying: async () => (await retrying(db, 200)).groups,
     firing: () => countFiring(db),
   };
 }

@@ -26,6 +26,8 @@ const PUSHES: Call[] = ['push', 'pushMany', 'publish', 'collect', 'rerun'];
 const CHANGES: Call[] = [
   ...(['signal', 'retry', 'retryFailed', 'retryAll', 'cancel', 'cancelAll', 'deleteAll', 'pause', 'resume'] as const),
   ...([
+    'wake',
+    'wakeAll',
     'schedule',
     'unschedule',
     'subscribe',
@@ -45,6 +47,8 @@ const NOTHING: Partial<Record<Call, unknown>> = {
   signal: 0,
   retryFailed: 0,
   retryAll: 0,
+  wakeAll: 0,
+  wake: false,
   cancelAll: 0,
   deleteAll: 0,
   prune: 0,

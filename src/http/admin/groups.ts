@@ -17,17 +17,13 @@ export interface GroupPage {
 
 export async function readGroups<Group extends Trouble & { nextAt?: string | null }>(
   db: Database,
-  read: (db: Database, wanted: GroupsWanted) => Promise<Groups<Group>>,
+  read: (db: Database, limit: number, wanted: GroupsWanted) => Promise<Groups<Group>>,
   { topic, limit = 50, cursor }: GroupPage,
 ): Promise<Groups<Group>> {
   if (cursor && !/^\d{1,6}$/.test(cursor))
     throw invalid(`cursor ${show(cursor)} is not one that a page of groups gave.`);
-  const wanted = {
-    topic: readFilter({ topic }).topic,
-    limit: checkInteger('limit', limit, 1, 200),
-    offset: Number(cursor ?? 0),
-  };
-  const page = withoutSecrets(await read(db, wanted));
+  const wanted = { topic: readFilter({ topic }).topic, offset: Number(cursor ?? 0) };
+  const page = withoutSecrets(await read(db, checkInteger('limit', limit, 1, 200), wanted));
   const groups = page.groups.map((group) => ({
     ...group,
     firstAt: iso(group.firstAt),

@@ -51,7 +51,7 @@ function retryingRow(c: AdminContext, group: Retrying): Markup {
   return groupRow(c, group, {
     kind: 'retrying',
     list: href(c, '/messages', { topic, cause, state: state === 'waiting' ? state : 'ready' }),
-    note: html`. ${group.count > 1 && 'Up to '}${count(attempts, 'attempt')} so far${nextAt && html`, and the next ${time(nextAt)}`}`,
+    note: html`. ${group.count > 1 && attempts > 1 && 'Up to '}${count(attempts, 'attempt')} so far${nextAt && html`, and the next ${time(nextAt)}`}`,
     buttons: html`${nextAt && bulkLink(c, 'Wake', 'wake', { topic, cause }, 'failures')}`,
   });
 }
@@ -113,7 +113,7 @@ export async function failuresPage(c: AdminContext): Promise<Response> {
       retrying.groups.map((group) => retryingRow(c, group)),
       false,
     )}${pages('retrying', retrying)}
-    ${rows.length > 0 && html`<ul id="list" class="card flush">${rows}</ul>`}${pages('cursor', failed)}
+    ${rows.length > 0 && html`<section id="failed" class="card flush">${retrying.groups.length > 0 && html`<h2 class="band">Failed</h2>`}<ul id="list">${rows}</ul></section>`}${pages('cursor', failed)}
     ${
       total.count === 0 &&
       empty(

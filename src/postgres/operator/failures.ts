@@ -24,7 +24,6 @@ export interface Groups<Group> {
 export type Failures = Groups<FailureGroup>;
 
 export interface GroupsWanted {
-  limit: number;
   topic?: string;
   offset?: number;
 }
@@ -44,7 +43,8 @@ interface Source {
 async function grouped<Group extends Trouble>(
   db: Database,
   { topics, newest, fields }: Source,
-  { limit, topic, offset = 0 }: GroupsWanted,
+  limit: number,
+  { topic, offset = 0 }: GroupsWanted,
 ): Promise<Groups<Group>> {
   const json = await byIndex(db, (db) =>
     db.value<string>(sql`
@@ -76,7 +76,7 @@ async function grouped<Group extends Trouble>(
   };
 }
 
-export function failures(db: Database, wanted: GroupsWanted): Promise<Failures> {
+export function failures(db: Database, limit: number, wanted: GroupsWanted = {}): Promise<Failures> {
   const source = {
     topics: sql`select pushpop._history_topics()`,
     newest: sql`
@@ -86,11 +86,11 @@ export function failures(db: Database, wanted: GroupsWanted): Promise<Failures> 
     fields: sql`
       'standing', count(*) filter (where error->'retry' = 'false'), 'kept', count(keeper), 'keptFor', max(keeper)::text`,
   };
-  return grouped(db, source, wanted);
+  return grouped(db, source, limit, wanted);
 }
 
 /** The messages whose current step has failed and has attempts left. */
-export function retrying(db: Database, wanted: GroupsWanted): Promise<Groups<Retrying>> {
+export function retrying(db: Database, limit: number, wanted: GroupsWanted = {}): Promise<Groups<Retrying>> {
   const source = {
     topics: sql`
       with recursive hop(t) as (
@@ -105,5 +105,5 @@ export function retrying(db: Database, wanted: GroupsWanted): Promise<Groups<Ret
     fields: sql`
       'attempts', max((error->>'attempt')::int), 'nextAt', min(due), 'state', mode() within group (order by state)`,
   };
-  return grouped(db, source, wanted);
+  return grouped(db, source, limit, wanted);
 }

@@ -10,7 +10,7 @@ const failsOnce = (ctx) => {
   if (ctx.attempt === 1) throw new TypeError('not yet');
   return 'mended';
 };
-const troubled = async (box) => (await retrying(box.queue.db, { limit: 9 })).groups.map(({ count }) => count);
+const troubled = async (box) => (await retrying(box.queue.db, 9)).groups.map(({ count }) => count);
 
 describe.each(FORMS)('a %s', (form) => {
   test('is woken from a retry wait by a filter, and from each sleep only by its id', async () => {

@@ -4,7 +4,7 @@ import postgres from 'postgres';
 import { connect } from 'pushpop';
 import { expect, onTestFinished, test } from 'vitest';
 import { actOn } from '../../../src/postgres/client/bulk.js';
-import { failures } from '../../../src/postgres/operator/failures.js';
+import { failures, retrying } from '../../../src/postgres/operator/failures.js';
 import { openQueue } from '../../support/queue.js';
 
 const SIZE = 30_000;
@@ -82,6 +82,9 @@ test.each(['gathered while empty', 'fresh'])(
       if (cursor) await within(1000, `${name}, second page`, () => list(cursor));
     }
     await within(4000, 'failures', () => failures(watched.db, 50));
+    await queue.sql`update pushpop.live set errors = '[]' where topic = 'old'`;
+    await within(100, 'retrying', () => retrying(watched.db, 50));
+    await within(1000, 'wake', () => watched.wakeAll({ topic: 'big' }));
     for (const [action, topic] of Object.entries({ retry: 'h0', cancel: 'big', delete: 'h1' })) {
       const slice = (cursor?) => actOn(watched, action, { topic }, { cursor, ms: 0 });
       const { cursor } = await slice();

@@ -33,9 +33,11 @@ end $$;
 create or replace function pushpop._forget_logs() returns trigger language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off
 as $$
+declare
+  v_ids constant bigint[] := array(select id from gone where (select true from pushpop.live where id = gone.id) is null);
 begin
-  delete from pushpop.logs
-  where message_id = any(array(select id from gone where (select true from pushpop.live where id = gone.id) is null));
+  delete from pushpop.logs where message_id = any(v_ids);
+  delete from pushpop.output where message_id = any(v_ids);
   return null;
 end $$;
 

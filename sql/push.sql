@@ -27,7 +27,7 @@ begin
   return false;
 end $$;
 
--- For `debounce` and `collect`: gives the id that the key stands for. That is `p_id` unless an earlier message has not
+-- For `debounce`, `replace` and `collect`: gives the id that the key stands for. That is `p_id` unless an earlier message has not
 -- started, and takes this payload. A claim at the same instant either has the row first, or passes over it.
 create or replace function pushpop._debounce(p_id bigint, p_topic text, p_payload text, p_bytes bytea, p_options jsonb)
 returns bigint language plpgsql as $$
@@ -56,7 +56,7 @@ begin
         size = coalesce(octet_length(p_payload), octet_length(p_bytes)), trace = coalesce(p_options->>'trace', trace),
         (ready_at, deadline) = (
           select at, pushpop._aside_until(priority, at)
-          from least(pushpop._now() + pushpop._ms((p_options->>'debounce')::float8), created_at + pushpop._ms((p_options->>'max')::float8)) at)
+          from least(pushpop._ready_at(p_options), created_at + pushpop._ms((p_options->>'max')::float8)) at)
     where id = v_key.id and started_at is null;
     v_merged := found;
     perform pushpop._line_up(array[v_key.id]);
@@ -77,7 +77,7 @@ $$;
 
 -- Pushes messages, given as parallel arrays, and returns their ids in order. One topic stands for all of them, and an
 -- array that no message needs may be null. Bytes count only where there is no payload.
--- Options: delay, debounce with max, collect with size (times in ms), at, priority, key, keyUntil, group, tenant,
+-- Options: delay, debounce with max, collect with size (times in ms), at, priority, key, keyUntil, replace, group, tenant,
 -- schedule, slot, step, id, preview, trace, and batch, which stands in for `p_parent_step`.
 create or replace function pushpop._push(
   p_topics text[], p_payloads text[], p_bytes bytea[], p_options jsonb[],
@@ -96,7 +96,7 @@ declare
   v_trace text;
   v_inserted integer;
 begin
-  select count(*) filter (where o ? 'key'), bool_or(o ?| array['debounce', 'collect']), bool_or(o ? 'tenant')
+  select count(*) filter (where o ? 'key'), bool_or(o ?| array['debounce', 'replace', 'collect']), bool_or(o ? 'tenant')
   into v_keyed, v_merging, v_tenants from unnest(p_options) o;
   if p_parent is not null then select tenant, trace into v_inherited, v_trace from pushpop.live where id = p_parent; end if;
 
@@ -111,7 +111,7 @@ begin
   end if;
   v_new := case when p_options[1] ? 'id' then array[(p_options[1]->>'id')::bigint] else pushpop._new_ids(v_count) end;
 
-  -- A debounced message may replace one from earlier in this same call, so these go in one at a time. Their ids are in
+  -- Such a message may replace one from earlier in this same call, so these go in one at a time. Their ids are in
   -- push order, and their keys are taken in key order.
   if v_merging and v_count > 1 then
     return array(

@@ -330,6 +330,16 @@ create table pushpop.nudges (
 alter table pushpop.nudges replica identity full;
 create index nudges_by_topic on pushpop.nudges (topic);
 
+-- What handlers have emitted. Only a message's holder adds to it, so its items are numbered with no gap.
+create table pushpop.output (
+  message_id bigint not null,
+  n          integer not null,  -- from 1
+  attempt    integer not null,
+  total      integer not null,  -- the bytes of this item and of all before it
+  value      json not null,
+  primary key (message_id, n)
+);
+
 create table pushpop.paused (
   topic text collate "C" not null,
   primary key (topic)

@@ -4,10 +4,12 @@ import { type Duration, parseDuration } from './core/duration.js';
 import { invalid } from './core/errors.js';
 import { createLogger, type Logger, type LogSink } from './core/log.js';
 import { checkOptions } from './core/options.js';
+import { show } from './core/text.js';
 import { after, within } from './core/timers.js';
 import { keepPresent, keepPruning, keepTicking } from './host/chores.js';
 import { declare, knownJobs } from './host/declare.js';
 import { stopOnSignals } from './host/shutdown.js';
+import { readId } from './message/info.js';
 import type { Target } from './message/outgoing.js';
 import {
   acknowledge,
@@ -35,7 +37,9 @@ import {
   suppress,
   unsuppress,
 } from './postgres/sends/suppressions.js';
-import type { DrainOptions, Queue, Tally, Worker, WorkOptions } from './worker/api.js';
+import { noPublicUrl, WATCH } from './sends/public-url.js';
+import { linkAddress } from './worker/address.js';
+import type { DrainOptions, Queue, Tally, WatchOptions, Worker, WorkOptions } from './worker/api.js';
 import type { Definition } from './worker/attempt.js';
 import { definitionsOf } from './worker/definition.js';
 import { type Hosting, Loop } from './worker/loop.js';
@@ -113,6 +117,21 @@ export class Client extends MessageQueue implements Queue {
 
   unmute(job: string | Target<never>, options: MuteOptions = {}): Promise<boolean> {
     return this.change((db) => unmute(db, job, options), TREE);
+  }
+
+  async watchUrl(id: string, options: WatchOptions = {}): Promise<string> {
+    checkOptions(options, ['expires', 'result']);
+    const { expires = '1 day', result = false } = options;
+    if (typeof result !== 'boolean') throw invalid(`result must be true or false, not ${show(result)}.`);
+    const [message, ms, address] = [
+      readId(id),
+      parseDuration('expires', expires, 1),
+      linkAddress(this, this.previewing),
+    ];
+    if (!message) throw invalid(`${show(id)} is not a message's id.`);
+    if (!address) throw noPublicUrl('queue.watchUrl needs an address', '');
+    const [key, now] = await Promise.all([this.sends.key(), this.now()]);
+    return `${address}${WATCH}/${key.seal('w', message, String(now.getTime() + ms), result ? 'r' : '')}`;
   }
 
   workers(): Promise<WorkerInfo[]> {

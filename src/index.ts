@@ -42,7 +42,7 @@ export type { SuppressionFilter, SuppressionPage } from './postgres/sends/suppre
 export type { LocalTime } from './schedule/zone.js';
 export type { Replied, Suppressed, Undelivered } from './sends/announcements.js';
 export type { DeliveryInfo, DeliveryStatus, Suppression } from './sends/records.js';
-export type { DrainOptions, Middleware, Queue, TaskContext, Worker, WorkOptions } from './worker/api.js';
+export type { DrainOptions, Middleware, Queue, TaskContext, WatchOptions, Worker, WorkOptions } from './worker/api.js';
 export { logging } from './worker/middleware/logging.js';
 export { type Prometheus, type PrometheusOptions, prometheus } from './worker/middleware/prometheus.js';
 export { tracing } from './worker/middleware/tracing.js';

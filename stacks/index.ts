@@ -24,7 +24,7 @@ sst.Linkable.wrappedResources.add(TYPE);
 
 /**
  * A whole deployment: the functions that run the jobs, their HTTP API, schedules and alarms, and a database if none is
- * given. A function or site that links it can push with the `connect` of `pushpop/aws`.
+ * given. A function or site that links it can push with the `client` of `pushpop/aws`.
  *
  * ```ts
  * const { Pushpop } = await import('pushpop/sst');
@@ -52,8 +52,8 @@ export class Pushpop extends $util.ComponentResource {
     if (!$dev) warnOfFreePlan(scope);
     const scheduler = createScheduler(scope);
     const queue = createQueue(scope);
-    this.link = defineLink(scope, database, scheduler, queue);
     const gateway = createGateway(scope);
+    this.link = defineLink(scope, database, scheduler, queue, gateway.url);
     const email = createEmail(scope);
     const results = createEmailResults(scope, queue);
     const settings = createSettings(scope, { PUSHPOP_PUBLIC_URL: gateway.url, ...results });

@@ -10,6 +10,7 @@ export function defineLink(
   database: Database,
   { group, role }: Scheduler,
   queue: aws.sqs.Queue,
+  url: $util.Output<string>,
 ): ReturnType<sst.Linkable<Record<string, unknown>>['getSSTLink']> {
   return {
     properties: {
@@ -22,6 +23,7 @@ export function defineLink(
       alarmGroup: group.name,
       alarmRoleArn: role.arn,
       queueUrl: queue.url,
+      url,
       sweepSeconds: scope.options.sweepMinutes * 60,
     } satisfies { [Name in keyof Link]: $util.Input<Link[Name]> },
     include: [

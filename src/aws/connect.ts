@@ -17,6 +17,15 @@ export function openQueue(link: Link | undefined, connections: number, options: 
   return new Client(openPools(url, connections, { ...tls, connect_timeout: 25, ...options }), jsonSink);
 }
 
+/** @internal The client of a function or an app that is linked. It connects on first use. */
+export function linkedQueue(link: Link): Client {
+  // A connection that has sat through a freeze is past its idle time, so it is dropped on thawing, before it is used.
+  const queue = openQueue(link, 3, { idle_timeout: 1, query_timeout: 15, socket: openSocket });
+  queue.onChange = new Waker(link, queue.db, queue.log).wake;
+  queue.ownUrl = link.url;
+  return queue;
+}
+
 /**
  * For any function or app that is linked to Pushpop: a client whose pushes start a consumer or set an alarm.
  * It can be kept between invocations, and needs no closing. `name` picks a component when several are linked.
@@ -28,9 +37,7 @@ export async function connect(name?: string): Promise<Queue> {
       'SETTING',
       'Pushpop is not linked to this function or app. Add it to its link list in the stack.',
     );
-  // A connection that has sat through a freeze is past its idle time, so it is dropped on thawing, before it is used.
-  const queue = openQueue(link, 3, { idle_timeout: 1, query_timeout: 15, socket: openSocket });
-  queue.onChange = new Waker(link, queue.db, queue.log).wake;
+  const queue = linkedQueue(link);
   try {
     await checkSchema(queue.db);
     return queue;

@@ -78,7 +78,7 @@ export async function serveGateway(app: App, event: GatewayEvent): Promise<Gatew
     body,
   });
   const result = await toResult(
-    await app.fetch(request, { url: (relay ? `https://${relay}` : origin) + path + query }),
+    await app.fetch(request, { url: (relay ? `https://${relay}` : origin) + path + query, buffered: true }),
   );
   if (Buffer.byteLength(JSON.stringify(result)) <= LARGEST_RESULT) return result;
   const remedy = 'Ask for less. The dashboard shows any message, with its long values cut.';

@@ -19,6 +19,8 @@ export interface Link {
   /** The queue that rings the near alarms. A copied stack has none. */
   queueUrl?: string;
   sweepSeconds: number;
+  /** The address of the HTTP API. A copied stack's link has none. */
+  url?: string;
 }
 
 /** The link named after the component, such as `JobsSettings`, which only the functions that run job code have. */
@@ -43,6 +45,8 @@ function componentNames(): string[] {
     return link?.consumerName !== undefined && link.tickArn !== undefined;
   });
 }
+
+export const hasLink = (): boolean => componentNames().length > 0;
 
 /** The link of the component that is named, or else the function's own, or else the only one. */
 export function readLink(name = ownName()): Link | undefined {

@@ -20,13 +20,13 @@ function warnUnhandled(topic: string, handled: string[]): void {
 }
 
 async function run(topic: string, argument: string | undefined, flags: Flags): Promise<void> {
-  const { from, delay, at, priority, key, group, debounce, tenant } = flags;
+  const { from, delay, at, priority, key, replace, group, debounce, tenant } = flags;
   if (argument !== undefined && from !== undefined) throw invalid('give a payload or --from, not both.');
   const payloads =
     argument === undefined || argument === '-' ? await readPayloads(from) : [parsePayload(argument, 'the payload')];
   if (key !== undefined && payloads.length > 1)
     throw invalid('with --key, only one of the messages would be kept. Push them one by one.');
-  const options = { delay, at, priority, key, group, debounce, tenant };
+  const options = { delay, at, priority, key, replace, group, debounce, tenant };
   (await import('../message/outgoing.js')).prepare(topic, null, options);
 
   const status = (text: string): void => void (process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`));
@@ -65,6 +65,7 @@ export function push(program: Command): void {
     .option('--at <time>', 'when it is ready, like 2030-01-31T09:00:00Z')
     .option('--priority <number>', 'higher goes first', Number)
     .option('--key <key>', 'a second push with this key gives the first id')
+    .option('--replace', "with --key: give the key's message this payload and time, or make a new one")
     .option('--debounce <duration>', 'with --key: run once, when pushes have stopped for this long')
     .option('--group <group>', 'messages of one group run one at a time')
     .option('--tenant <tenant>', 'whose message it is: tenants take turns')

@@ -22,4 +22,6 @@ export interface AppOptions {
 export interface Arrival {
   /** The address that the sender called, where a stage or a tunnel makes it differ from the one that is routed. */
   url?: string;
+  /** Set where an answer is sent only once it is whole, so that it cannot be a stream. */
+  buffered?: boolean;
 }

@@ -33,7 +33,7 @@ export function httpApp(queue: Queue, targets: readonly Target[], options: HttpA
   const { log } = queue;
   const app = createApp({
     project: projectOf(targets),
-    queue: async () => queue,
+    queue: async () => queue.opened?.() ?? queue,
     log,
     access: { token, loopback: false },
   });

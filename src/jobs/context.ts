@@ -1,4 +1,4 @@
-import { parseDuration } from '../core/duration.js';
+import { type Duration, parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import { parseStoredJson } from '../core/json.js';
 import { checkName } from '../message/payload.js';
@@ -57,14 +57,14 @@ export class JobContext extends Context implements StepContext {
   }
 
   get waitFor(): StepContext['waitFor'] {
-    return (signal, timeout) => {
+    return <Payload>(signal: string, timeout?: Duration) => {
       if (this.#waited) throw invalid('a step can wait for one signal only. Give each its own step.');
       this.#waited = true;
       const attempt = this.#attempt;
       const answer = attempt.resumed?.answerTo(checkName('the signal', signal));
       attempt.waited = 'signal';
       if (answer === null) return { timedOut: true };
-      if (answer !== undefined) return { timedOut: false, payload: parseStoredJson(answer) };
+      if (answer !== undefined) return { timedOut: false, payload: parseStoredJson(answer) as Payload };
       const on = {
         signals: new Map([[checkName('the signal', signal), null]]),
         timeout: timeout === undefined ? null : parseDuration('timeout', timeout),
@@ -74,17 +74,22 @@ export class JobContext extends Context implements StepContext {
     };
   }
 
-  /** For `sleep`. It leaves the step until the time that `end` gave when the step first ran. */
-  get sleep(): (end: (now: Date) => Date) => Promise<void> {
-    return async (end) => {
+  /**
+   * For `sleep`. It leaves the step until the time that `end` gave when the step first ran. With `again`, it asks `end`
+   * once more at that time, since a run can go on late.
+   */
+  get sleep(): (end: (now: Date) => Date, again?: boolean) => Promise<void> {
+    return async (end, again) => {
       const attempt = this.#attempt;
       attempt.waited = 'sleep';
+      const rested = attempt.resumed?.rested || wokenAt(attempt.encodedState);
       // Returns without asking the time. Of two sleeps that are both over, the one that is woken first then also ends first.
-      if (attempt.resumed?.rested || wokenAt(attempt.encodedState)) return;
+      if (rested && !again) return;
       const now = await attempt.worker.store.now();
-      if (attempt.state === undefined) await saveState(attempt, { until: end(now) });
-      const left = (attempt.state as { until: Date }).until.getTime() - now.getTime();
-      if (left > 0) attempt.leave({ status: 'deferred', delay: left });
+      const left = (): number => (attempt.state as { until: Date }).until.getTime() - now.getTime();
+      if (rested && attempt.state !== undefined && left() > 0) return;
+      if (attempt.state === undefined || (again && left() <= 0)) await saveState(attempt, { until: end(now) });
+      if (left() > 0) attempt.leave({ status: 'deferred', delay: left() });
     };
   }
 

@@ -40,6 +40,8 @@ type Then<Input, All, Done extends 0[], Name extends string, Out> = Job<
 /** A task made of steps. `Last` and `All` are the types of the last response and of all so far; `Done` counts the steps. */
 export interface Job<Input = unknown, Last = Input, All = Record<never, never>, Done extends 0[] = []>
   extends Target<Input, Last> {
+  /** Not for use: it carries the responses' types. */
+  readonly '~responses'?: All;
   /** Runs the job each period, such as `'5 minutes'` or `'day'`. */
   every(period: Duration, options?: EveryOptions): this;
   /** Runs the job by a cron pattern. */

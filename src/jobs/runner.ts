@@ -1,11 +1,11 @@
 // Runs a job's steps in order, from the first that has no saved response.
 import { PermanentError } from '../core/errors.js';
 import { show } from '../core/text.js';
-import type { Attempt } from '../worker/attempt.js';
+import type { Attempt, Committer } from '../worker/attempt.js';
+import { callHandler } from '../worker/commit-with.js';
 import type { Run } from '../worker/run.js';
 import { checkRunSize, type SavedStep } from '../worker/saved.js';
 import { isDecided, saveStep, stepRecord } from '../worker/saving.js';
-import { refusingUnrun } from '../worker/unrun.js';
 import { decodeValue, encodeValue } from '../worker/values.js';
 import { calledResult, reviewSubtasks } from '../worker/verdict.js';
 import { alertOf, dueOf, mayWatch, startWatching } from './alerts.js';
@@ -52,13 +52,16 @@ export function responseOf(name: string, value: unknown): { response: string; ca
   return { response: encodeValue(`the response of step ${show(name)}`, call ? undefined : value), call };
 }
 
-function recordOf(attempt: Attempt, name: string, value: unknown): string {
+function recordOf(attempt: Attempt, name: string, value: unknown, { final = true } = {}): string {
   const { saved } = attempt.run;
   const { response, call } = responseOf(name, value);
   checkRunSize(name, saved.steps.length + 1, saved.bytes + Buffer.byteLength(response));
-  if (!call) attempt.worker.observer.onStep?.(attempt, value);
+  if (!call && final) attempt.worker.observer.onStep?.(attempt, value);
   return stepRecord(attempt, name, response, { call });
 }
+
+const savesStep: Committer = (attempt, value, send) =>
+  send(attempt.run.saving([recordOf(attempt, attempt.step as string, value, { final: false })]));
 
 async function argumentsFor(job: JobDefinition, run: Run, step: string): Promise<[unknown, Responses]> {
   // A call that is made again does not see itself.
@@ -139,12 +142,12 @@ export async function runSteps(job: JobDefinition, attempt: Attempt): Promise<un
     attempt.checkLease();
     if (isDecided(attempt)) return undefined;
     const ctx = new JobContext(attempt, step.name, previous);
-    const work = () => refusingUnrun(attempt, step.name, () => step.run(response, responses, ctx));
+    const work = () => callHandler(attempt, step.name, savesStep, () => step.run(response, responses, ctx));
     const value = await (run.aroundStep ? run.aroundStep(step.name, ctx, work) : work());
     if (isDecided(attempt)) return undefined;
 
     const record = recordOf(attempt, step.name, value);
-    if (!due && !attempt.subtasks && (value === false || step === remaining.at(-1))) {
+    if (!due && !attempt.subtasks && !attempt.commitment && (value === false || step === remaining.at(-1))) {
       attempt.intent = { status: 'completed', result: value, step: record };
       return value;
     }

@@ -12,7 +12,8 @@ import { mayReadPrevious, withTraits } from './traits.js';
 export type Responses = Record<string, unknown>;
 
 /** How a wait ended. `payload` is the signal's, and is missing after a time-out. */
-export type WaitResult = { timedOut: false; payload: unknown } | { timedOut: true; payload?: undefined };
+export type WaitResult<Payload = unknown> =
+  { timedOut: false; payload: Payload } | { timedOut: true; payload?: undefined };
 
 /** What a step is given beside the responses. */
 export interface StepContext<All = Responses, State = unknown> extends TaskContext<State> {
@@ -23,7 +24,7 @@ export interface StepContext<All = Responses, State = unknown> extends TaskConte
   /** The responses of the job's last completed run, if it has had one. Once read, they stay the same for this run. */
   readonly previous: (Partial<All> & Responses) | undefined;
   /** Leaves the step until the signal or the time-out. The step then runs again, and this returns. Once in each step. */
-  waitFor(signal: string, timeout?: Duration): WaitResult;
+  waitFor<Payload = unknown>(signal: string, timeout?: Duration): WaitResult<NoInfer<Payload>>;
   /** A link to a page with one button, which sends `signal`, once, to this run alone. It stops working when the run ends. */
   link(signal: string, options?: LinkOptions): Promise<string>;
   /**

@@ -55,7 +55,7 @@ function stamp(files: string[]): string {
 
 /** Yields at once, and then after each burst of changes to the job files at `path`, their imports or the settings. */
 export async function* changes(path: string, signal: AbortSignal): AsyncGenerator<void> {
-  await registerTsx();
+  await registerTsx(path);
   const pause = (): Promise<boolean> => setTimeout(INTERVAL, true, { signal }).catch(() => false);
   while (!signal.aborted) {
     const { files, missing } = await importsOf(path);

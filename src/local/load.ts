@@ -1,4 +1,5 @@
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { invalid } from '../core/errors.js';
 import { displayPath, findJobFiles } from './job-files.js';
 import { explain } from './load/explain.js';
@@ -11,7 +12,7 @@ import { runModule } from './load/modules.js';
  */
 export async function loadModules(path: string): Promise<Record<string, Record<string, unknown>>> {
   const files = findJobFiles(path);
-  await registerTsx();
+  await registerTsx(path);
   const modules: Record<string, Record<string, unknown>> = {};
   for (const file of files) {
     const name = displayPath(file);
@@ -29,12 +30,23 @@ export async function loadModules(path: string): Promise<Record<string, Record<s
 
 // The hooks stay for the life of the process, as a step can import a file later. Going through the same module as
 // `node --import tsx` means that they are never registered twice.
-export async function registerTsx(): Promise<void> {
+export async function registerTsx(path: string): Promise<void> {
   const untyped: string = 'tsx';
+  // Left alone, tsx takes the working directory's, which in a monorepo may not be that of the jobs' package.
+  const tsconfig = process.env.TSX_TSCONFIG_PATH ? undefined : nearestTsconfig(resolve(path));
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig;
   try {
     await import(untyped);
   } catch (error) {
     const [cause] = (error as Error).message.split('\n');
     throw invalid(`job files cannot be loaded: ${cause} Run "npm install" on this machine.`);
+  } finally {
+    if (tsconfig) delete process.env.TSX_TSCONFIG_PATH;
   }
+}
+
+function nearestTsconfig(folder: string): string | undefined {
+  const file = join(folder, 'tsconfig.json');
+  if (existsSync(file)) return file;
+  return folder === dirname(folder) ? undefined : nearestTsconfig(dirname(folder));
 }

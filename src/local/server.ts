@@ -46,7 +46,9 @@ export async function serve(app: App, { port, host }: Address): Promise<Server> 
     inFlight.set(socket, 0);
     socket.on('close', () => inFlight.delete(socket));
   });
-  server.on('request', ({ socket }: IncomingMessage, response) => {
+  server.on('request', ({ socket, headers }: IncomingMessage, response) => {
+    // A watch link's stream may never finish, and its reader comes back by itself.
+    if (headers.accept === 'text/event-stream') return;
     inFlight.set(socket, (inFlight.get(socket) ?? 0) + 1);
     response.on('finish', () => {
       const before = inFlight.get(socket);

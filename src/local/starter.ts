@@ -65,6 +65,8 @@ export function starterFiles(folder: string): Record<string, string> {
     readFileSync(join(PACKAGE, path), 'utf8')
       .replaceAll('\r\n', '\n')
       .replace(REPOSITORY_ONLY, '')
+      // The repository must write ".js" for a ".ts" file, which Turbopack would not find.
+      .replace(/(from '\.[^']*)\.js'/g, "$1'")
       .replace('"noEmit": true,', '"noEmit": true')
       .replace("new Pushpop('Pushpop'", "new Pushpop('Jobs'")
       .replace("name: 'pushpop', home", `name: '${name}', home`);

@@ -5,8 +5,28 @@ import type { MessageError } from './errors.js';
 export const STATES = ['ready', 'pending', 'waiting', 'completed', 'discarded', 'failed'] as const;
 export type MessageState = (typeof STATES)[number];
 
+/** A result is stored as the nearest JSON. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a handler that falls through returns void
+export type AsJson<T> = T extends undefined | void ? null : Nearest<T>;
+type Nearest<T> = T extends Date | bigint | Uint8Array
+  ? string
+  : T extends Map<unknown, infer Value>
+    ? Record<string, Nearest<Value>>
+    : T extends Set<infer Item>
+      ? Nearest<Item>[]
+      : T extends object
+        ? { [Key in keyof T]: Nearest<T[Key]> }
+        : T;
+
+/** What a message of the task or job `Of` has as its result: null until it has completed. */
+export type ResultOf<Of> = Of extends { readonly '~result'?: infer Result }
+  ? unknown extends Result
+    ? unknown
+    : AsJson<Result> | null
+  : unknown;
+
 /** A message as it stands. */
-export interface MessageInfo {
+export interface MessageInfo<Result = unknown> {
   id: string;
   topic: string;
   state: MessageState;
@@ -18,7 +38,7 @@ export interface MessageInfo {
   /** The newest 50, oldest first. */
   errors: MessageError[];
   /** What the handler or the last step returned, or null. */
-  result: unknown;
+  result: Result;
   /** What `ctx.progress` last stored, or null. */
   progress: unknown;
 }

@@ -18,6 +18,8 @@ export interface MessageOptions {
   key?: string;
   /** With `'ended'`, the key is free again as soon as its message has ended. */
   keyUntil?: 'ended';
+  /** With `key`: gives the key's message this payload and time if it has not started, and otherwise makes a new one. */
+  replace?: boolean;
   /**
    * With `key`: waits until pushes have stopped for this long, then runs once with the newest payload. `max` is the
    * longest that the first push may be put off.
@@ -29,7 +31,7 @@ export interface MessageOptions {
   tenant?: string;
 }
 
-export const MESSAGE_OPTIONS = ['delay', 'at', 'priority', 'key', 'keyUntil', 'debounce', 'group', 'tenant'];
+export const MESSAGE_OPTIONS = ['delay', 'at', 'priority', 'key', 'keyUntil', 'replace', 'debounce', 'group', 'tenant'];
 
 /** A task or a job, as far as pushing is concerned. */
 export interface Target<Payload = never, Result = unknown> {
@@ -62,6 +64,7 @@ function readOptions({
   priority,
   key,
   keyUntil,
+  replace,
   debounce,
   group,
   tenant,
@@ -79,6 +82,11 @@ function readOptions({
   if (long?.max !== undefined) options.max = parseDuration('debounce.max', long.max);
   if (keyUntil !== undefined && key === undefined) throw invalid('keyUntil needs a key.');
   if (keyUntil !== undefined) options.keyUntil = checkChoice('keyUntil', keyUntil, ['ended']);
+  if (replace !== undefined && typeof replace !== 'boolean')
+    throw invalid(`replace must be true or false, not ${show(replace)}.`);
+  if (replace && key === undefined) throw invalid('replace needs a key, which says what it replaces.');
+  if (replace && debounce !== undefined) throw invalid('debounce already replaces the payload. Leave replace out.');
+  if (replace) options.replace = 1;
   if (tenant !== undefined) options.tenant = checkName('tenant', tenant);
   if (priority !== undefined) options.priority = checkInteger('priority', priority, -1e9, 1e9);
   if (key !== undefined) options.key = checkName('key', key);

@@ -8,7 +8,9 @@ import { TREE, withoutBlocking } from './driver/locks.js';
 import type { Pool } from './driver/pool.js';
 import { sql } from './driver/sql.js';
 import { commitChange } from './holder/commit.js';
+import { hasCommitted, writeIn } from './holder/commit-with.js';
 import { storeLogs } from './holder/logs.js';
+import { emit, outputSize } from './holder/output.js';
 import { listenFor, readHeard, suspend } from './holder/signals.js';
 import { cancelSubtasks, retrySubtasks } from './holder/subtasks.js';
 import { OpenTransaction } from './holder/transaction.js';
@@ -35,6 +37,11 @@ export function postgresExtensions(db: Database, users: Pool, sends: Sends): Ext
     begin: (preview) => new OpenTransaction(users, preview),
     storedSerial: (held) => withoutBlocking(db, TREE, (db) => storedSerial(db, held)),
 
+    writeIn,
+    hasCommitted: (held, write) => withoutBlocking(db, TREE, (db) => hasCommitted(db, held, write)),
+
+    outputSize: (id) => outputSize(db, id),
+    emit: (held, items) => withoutBlocking(db, TREE, (db) => emit(db, held, items)),
     storeLogs: (held) => storeLogs(db, held),
     async keepPreview({ id, topic, step, notification }) {
       await db.run(sql`

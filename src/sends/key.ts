@@ -12,6 +12,8 @@ interface Contents {
   u: [address: string, list: string];
   /** Stands for that in a preview, and does nothing. */
   p: [list: string];
+  /** Shows a message's output. `expiresAt` is in milliseconds since 1970, and `result` is empty unless that is shown too. */
+  w: [message: string, expiresAt: string, result: string];
   /** Takes Twilio's word on one message or call. */
   t: [send: string, to: string];
 }

@@ -4,6 +4,7 @@ import { setting } from '../core/setting.js';
 
 /** The paths that need no token. */
 export const LINKS = '/_pushpop/l';
+export const WATCH = `${LINKS}/w`;
 export const HOOKS = '/_pushpop/hooks';
 
 /** The address in the sandbox, and in a preview that has no other. */
@@ -23,9 +24,9 @@ export function publicUrl(): string | undefined {
 }
 
 /** The error for `what`, which needs a public address. */
-export function noPublicUrl(what: string): PushpopError {
+export function noPublicUrl(what: string, orElse = ', or use --preview to send nothing'): PushpopError {
   return new PushpopError(
     'SETTING',
-    `${what}, and PUSHPOP_PUBLIC_URL is not set. Set it to the address at which Pushpop's HTTP app is reached from outside, or use --preview to send nothing.`,
+    `${what}, and PUSHPOP_PUBLIC_URL is not set. Set it to the address at which Pushpop's HTTP app is reached from outside${orElse}.`,
   );
 }

@@ -3,24 +3,12 @@ import { checkOptions } from '../core/options.js';
 import { RESULT_OF_SUBTASK } from '../jobs/runner.js';
 import { defineStep, type Responses, type Step, type StepFunction } from '../jobs/step.js';
 import { mayReadPrevious, withTraits } from '../jobs/traits.js';
+import type { AsJson } from '../message/info.js';
 import { MESSAGE_OPTIONS, type MessageOptions, type Target } from '../message/outgoing.js';
 import { definitionOf } from '../worker/definition.js';
 
 /** A key is not among them: it could stand for a message that is no subtask of this run. */
-export type CallOptions = Omit<MessageOptions, 'key' | 'keyUntil' | 'debounce'>;
-
-/** A result is stored as the nearest JSON. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a handler that falls through returns void
-type AsJson<T> = T extends undefined | void ? null : Nearest<T>;
-type Nearest<T> = T extends Date | bigint | Uint8Array
-  ? string
-  : T extends Map<unknown, infer Value>
-    ? Record<string, Nearest<Value>>
-    : T extends Set<infer Item>
-      ? Nearest<Item>[]
-      : T extends object
-        ? { [Key in keyof T]: Nearest<T[Key]> }
-        : T;
+export type CallOptions = Omit<MessageOptions, 'key' | 'keyUntil' | 'debounce' | 'replace'>;
 
 type Given<Input, In, All> = NoInfer<Input> | StepFunction<In, All, NoInfer<Input> | Promise<NoInfer<Input>>>;
 
@@ -46,7 +34,7 @@ export function call(
 ): Step<'call', unknown, Responses, unknown> {
   about('call', () => {
     definitionOf(target);
-    if (Object.keys(options).some((name) => /^(key|debounce)/.test(name)))
+    if (Object.keys(options).some((name) => /^(key|debounce|replace)/.test(name)))
       throw invalid('it takes no key, since it must make a message of its own to wait for.');
     checkOptions(options, MESSAGE_OPTIONS);
   });

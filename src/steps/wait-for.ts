@@ -2,7 +2,7 @@ import { type Duration, parseDuration } from '../core/duration.js';
 import { invalid } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
-import { defineStep, type Plugin, type WaitResult } from '../jobs/step.js';
+import { defineStep, type Responses, type Step, type StepOptions, type WaitResult } from '../jobs/step.js';
 import { withTraits } from '../jobs/traits.js';
 
 /** The signal's name, alone or with a time-out. */
@@ -26,6 +26,22 @@ const plugin = defineStep(
   { check: (options) => void read(options) },
 );
 
+/** Nothing, unless `Payload` was written out. */
+type IfGiven<Payload, Options> = [Payload] extends [never] ? never : Options;
+type Typed<Payload> = Step<'waitFor', unknown, Responses, WaitResult<NoInfer<Payload>>>;
+
+/** The `waitFor` step. One type argument is that of the signal's payload. */
+export interface WaitForPlugin {
+  // A lone type argument has been that of a function's first argument, and stays so unless that has a type of its own.
+  <Payload = never>(
+    options: NoInfer<IfGiven<Payload, StepOptions<Payload, Responses, WaitForOptions>>>,
+  ): Typed<Payload>;
+  <Payload = never>(options: NoInfer<IfGiven<Payload, StepOptions<never, never, WaitForOptions>>>): Typed<Payload>;
+  <In = unknown, All = Responses>(options: StepOptions<In, All, WaitForOptions>): Step<'waitFor', In, All, WaitResult>;
+}
+
 /** Pauses the run, holding no worker, until `queue.signal(name)` or the time-out. Its response says which it was. */
-export const waitFor: Plugin<'waitFor', WaitForOptions, WaitResult> = (options) =>
-  withTraits(plugin(options), { of: typeof options === 'function' ? undefined : read(options).signal });
+export const waitFor = ((options: StepOptions<unknown, Responses, WaitForOptions>) =>
+  withTraits(plugin(options), {
+    of: typeof options === 'function' ? undefined : read(options).signal,
+  })) as WaitForPlugin;

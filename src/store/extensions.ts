@@ -1,5 +1,5 @@
 // What the worker and the jobs can do only on Postgres: limits, signals, function jobs, handlers' transactions, memory,
-// alerts, logs, previews and the records of sends.
+// alerts, logs, output, previews and the records of sends.
 import type { TransactionSql } from 'postgres';
 import type { Outgoing } from '../message/outgoing.js';
 import type { FiringCount, Retrying, Stall, TopicStats } from '../message/stats.js';
@@ -89,6 +89,20 @@ export interface Subscriber {
   source?: string;
 }
 
+/** How much a message has emitted. */
+export interface OutputSize {
+  items: number;
+  bytes: number;
+}
+
+/** An item of output. `n` counts from 1, and `total` is the bytes of all up to and with it. */
+export interface Emitted {
+  n: number;
+  attempt: number;
+  total: number;
+  json: string;
+}
+
 export interface Extensions {
   readonly sends: Sends;
   readonly alerts: Alerts;
@@ -114,6 +128,14 @@ export interface Extensions {
   /** The serial of the holder's newest save, or undefined if the lease has gone. It waits for a commit that is in doubt. */
   storedSerial(held: Held): Promise<number | undefined>;
 
+  /** Makes a save or a completion in a transaction of the user's. If the lease is lost, that fails and this rejects. */
+  writeIn(tx: unknown, held: Held, write: Write): Promise<void>;
+  /** Resolves, once that transaction has ended, to whether the write is stored. */
+  hasCommitted(held: Held, write: Write): Promise<boolean>;
+
+  outputSize(id: string): Promise<OutputSize>;
+  /** Resolves to whether the lease still held. */
+  emit(held: Held, items: Emitted[]): Promise<boolean>;
   /** Stores the lines that no write was there to carry. */
   storeLogs(held: Held): Promise<void>;
   /** `notification` is JSON. */

@@ -12,7 +12,7 @@ import { createApp } from '../http/app.js';
 import { takeText } from '../http/outside/twilio.js';
 import { responsesOf } from '../jobs/context.js';
 import type { Responses } from '../jobs/step.js';
-import type { MessageInfo } from '../message/info.js';
+import type { MessageInfo, ResultOf } from '../message/info.js';
 import type { Notification } from '../message/notification.js';
 import type { Target } from '../message/outgoing.js';
 import { sql } from '../postgres/driver/sql.js';
@@ -37,18 +37,32 @@ export interface SandboxOptions {
 }
 
 /** A run or a message, with the responses that its steps have saved. */
-export interface RunInfo extends MessageInfo {
-  responses: Responses;
+export interface RunInfo<Result = unknown, All = Responses> extends MessageInfo<Result> {
+  responses: All;
 }
+
+/** A run of the task or job `Of`. A step that has not run has no response. */
+type RunOf<Of> = RunInfo<
+  ResultOf<Of>,
+  Of extends { readonly '~responses'?: infer All } ? Partial<All> & Responses : Responses
+>;
+type InputOf<Of> = Of extends Target<infer Input> ? Input : never;
 
 /** Your jobs and tasks on a database of their own, with a clock that moves only when told to. */
 export interface Sandbox extends AsyncDisposable {
   /** A client on that database. After pushing or signalling with it, call `settle`. */
   readonly queue: Queue;
+  /** The address of that database, for your own driver or ORM. */
+  readonly url: string;
   /** Everything that has been logged. */
   readonly logs: LogEntry[];
   /** The clock. */
   readonly now: Date;
+  /** The same as the next, with the types of the job's result and responses, as in `box.run<typeof job>(job)`. */
+  run<Of extends Target = never>(
+    target: NoInfer<Of>,
+    ...payload: undefined extends InputOf<Of> ? [NoInfer<InputOf<Of>>?] : [NoInfer<InputOf<Of>>]
+  ): Promise<RunOf<NoInfer<Of>>>;
   /** Pushes a message, runs all that is ready, and gives the message as it then stands. */
   run<Payload>(
     target: Target<Payload>,
@@ -134,6 +148,7 @@ export async function sandbox(exports: readonly object[], options: SandboxOption
 
   return {
     queue,
+    url: database.url,
     logs,
     get now(): Date {
       return new Date(now);

@@ -6,6 +6,7 @@ import type { MessageInfo, SubtaskCounts } from '../message/info.js';
 import type { MessageOptions, Target } from '../message/outgoing.js';
 import type { IncidentFilter, IncidentPage, MuteOptions } from '../postgres/alerts/incidents.js';
 import type { MessageQueue } from '../postgres/client/queue.js';
+import type { Transaction } from '../postgres/driver/libraries.js';
 import type { WorkerInfo } from '../postgres/operator/presence.js';
 import type { ScheduleListOptions, SchedulePage } from '../postgres/schedules/list.js';
 import type { ScheduleOptions } from '../postgres/schedules/manage.js';
@@ -26,8 +27,12 @@ export interface Queue extends MessageQueue {
   sandboxed: boolean;
   /** @internal Whether its host only previews, and so shows the incidents of previews. */
   previewing: boolean;
-  /** @internal The address at which this process serves the HTTP app, if it does. */
+  /** @internal The address of the HTTP app, if this process serves that or is linked to it. */
   ownUrl: string | undefined;
+  /** @internal Only on a client that connects on first use: the real one, which has the other internals. */
+  opened?(): Promise<Queue>;
+  /** A link that shows one message's state, progress and output to a browser on any origin, as JSON or as events. */
+  watchUrl(id: string, options?: WatchOptions): Promise<string>;
   /** Pushes a message to `target` at each slot, from now on. A schedule of that name is replaced. */
   schedule<Payload = unknown>(
     name: string,
@@ -62,6 +67,13 @@ export interface Queue extends MessageQueue {
   drain(targets: readonly Target[], options?: DrainOptions): Promise<Tally>;
   /** Stops this client's workers, then closes its connections. */
   close(): Promise<void>;
+}
+
+export interface WatchOptions {
+  /** How long the link works for. Default: a day. */
+  expires?: Duration;
+  /** Whether it shows the message's result. Default false. */
+  result?: boolean;
 }
 
 export interface Worker {
@@ -120,6 +132,8 @@ export interface TaskContext<State = unknown> {
   setState(value: State): Promise<void>;
   /** Stores a small JSON value for whoever follows the message: `queue.find(id).progress`, the API and the dashboard. */
   progress(value: unknown): Promise<void>;
+  /** Appends a JSON value to the message's output, which a link from `queue.watchUrl` shows. It is stored within moments. */
+  emit(item: unknown): Promise<void>;
   /** Sets the wait before the next attempt, should this one throw. */
   retryAfter(delay: Duration): void;
   /** Leaves the handler, to run again after `delay`. This is no failure, and uses no attempt. */
@@ -137,6 +151,11 @@ export interface TaskContext<State = unknown> {
   throttle(name: string, rate: string, count?: number): Promise<void>;
   /** A transaction that commits together with this handler's or step's success, and otherwise rolls back. */
   transaction(): Promise<TransactionSql>;
+  /**
+   * The last call in your own transaction, of any library. This task's completion, or this step's response, then commits
+   * with that transaction or not at all, and `result` takes the place of what is returned. It rejects if the lease is lost.
+   */
+  commitWith<Result = undefined>(tx: Transaction, result?: Result): Promise<Result>;
 }
 
 /** Wraps each attempt. `next()` runs the rest, and resolves to the result or rejects with the error. */

@@ -6,6 +6,7 @@ import { type ErrorRecord, recordError } from '../message/errors.js';
 import type { SubtaskCounts } from '../message/info.js';
 import { encodeLine } from '../message/log-lines.js';
 import type { Extensions, HandlerTransaction } from '../store/extensions.js';
+import type { Write } from '../store/held.js';
 import type { Store } from '../store/store.js';
 import type { Middleware, Queue } from './api.js';
 import { isPermanent, type Outcome } from './outcome.js';
@@ -78,6 +79,21 @@ export interface Resumption {
   rested?: boolean;
 }
 
+/** Makes the write that stands for the success of a handler or step that has `value` as its result, and gives it to `send`. */
+export type Committer = (attempt: Attempt, value: unknown, send: (write: Write) => Promise<true>) => Promise<unknown>;
+
+/** A success that `ctx.commitWith` has written in the user's transaction. */
+export interface Commitment {
+  value: unknown;
+  /** Whether it is the message's completion, and is not known to have rolled back. */
+  ends: boolean;
+  /** Resolves once that transaction has ended. */
+  committed: Promise<boolean>;
+  /** What the committer gives. If it has committed, `send` resolves only after `release`. */
+  stored: Promise<unknown>;
+  release(): void;
+}
+
 /**
  * One try at a handler or a step. It decides how that ends. A message has one of its own, which in a chain moves from
  * step to step. Each step of a function job has another, beside that one.
@@ -86,6 +102,8 @@ export class Attempt {
   readonly timer = new Timer();
   /** From 1. */
   number: number;
+  /** For a function job's step: how often its run has crashed or failed since the last save, which `number` leaves out. */
+  restarts = 0;
   /** The job's step that is running. */
   step: string | undefined;
   /** Tells a function job's step from the others of its name. */
@@ -99,6 +117,9 @@ export class Attempt {
   /** Set while the step leads up to an alert, or in a function may. The next slot then replaces a run that waits to retry it. */
   checking: 'surely' | 'maybe' | undefined;
   transaction: HandlerTransaction | undefined;
+  /** Set while the user's handler or step runs. */
+  committer: Committer | undefined;
+  commitment: Commitment | undefined;
   subtasks: Subtasks | undefined;
   /** The subtasks of the step before: what marks them, and how they ended. */
   reviewed: { mark: number; counts: SubtaskCounts } | undefined;
@@ -238,6 +259,7 @@ export class Attempt {
     this.waited = undefined;
     this.alert = undefined;
     this.reviewed = undefined;
+    this.commitment = undefined;
     this.#sends = undefined;
   }
 

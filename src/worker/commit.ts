@@ -2,9 +2,11 @@
 import type { Change, HandlerTransaction } from '../store/extensions.js';
 import { mayPass } from '../store/store.js';
 import type { Attempt } from './attempt.js';
+import { checkNoCommitment } from './commit-with.js';
 
 export function openTransaction(attempt: Attempt): HandlerTransaction {
   attempt.checkOpen('transaction');
+  checkNoCommitment(attempt, 'transaction');
   const preview = attempt.marksPushes ? (attempt.besideRealWork ? 'on' : 'alone') : undefined;
   attempt.transaction ??= attempt.worker.extensions.begin(preview);
   return attempt.transaction;

@@ -11,10 +11,11 @@ import type { Queue, TaskContext } from './api.js';
 import type { Definition } from './attempt.js';
 import { type Attempt, LEAVING } from './attempt.js';
 import { openTransaction } from './commit.js';
+import { checkNoCommitment, commitWith } from './commit-with.js';
 import { definitionOf } from './definition.js';
 import type { Outcome } from './outcome.js';
 import { previewQueue } from './preview.js';
-import { saveProgress } from './progress.js';
+import { emit, saveProgress } from './progress.js';
 import { saveState } from './saving.js';
 import { Subtasks } from './subtasks.js';
 import { throttle } from './throttle.js';
@@ -23,6 +24,7 @@ const SUBTASK_OPTIONS = [...MESSAGE_OPTIONS, 'task'];
 
 function addSubtask(attempt: Attempt, message: Outgoing, target: Definition): void {
   attempt.checkOpen('subtask');
+  checkNoCommitment(attempt, 'subtask');
   const subtasks =
     attempt.subtasks ?? new Subtasks({ topic: attempt.definition.topic, group: attempt.run.extra.group });
   subtasks.add(attempt.marksPushes ? asPreview(message) : message, target);
@@ -110,6 +112,14 @@ export class Context implements TaskContext {
 
   get progress(): TaskContext['progress'] {
     return (value) => saveProgress(this.#attempt, value);
+  }
+
+  get emit(): TaskContext['emit'] {
+    return (item) => emit(this.#attempt, item);
+  }
+
+  get commitWith(): TaskContext['commitWith'] {
+    return (tx, result) => commitWith(this.#attempt, tx, result).then(() => result as never);
   }
 
   get retryAfter(): TaskContext['retryAfter'] {

@@ -69,7 +69,8 @@ export class Heartbeat {
     for (const attempt of claimed) {
       if (!held) attempt.run.lease.renewalFailed();
       else if (held.has(attempt.run.id)) attempt.run.lease.renewed(sentAt);
-      else attempt.lose();
+      // Its handler's own transaction may have completed it.
+      else if (!attempt.commitment?.ends) attempt.lose();
     }
   }
 }

@@ -17,6 +17,7 @@ const READS: Call[] = [
   'deliveries',
   'suppressions',
   'incidents',
+  'watchUrl',
 ];
 
 /** These go through `send`, which marks each message as a preview. */

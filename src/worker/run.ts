@@ -5,6 +5,7 @@ import type { ClaimedRow, Save } from '../store/held.js';
 import type { TaskContext } from './api.js';
 import { Kept } from './kept.js';
 import { type Claim, Lease } from './lease.js';
+import type { Output } from './output.js';
 import type { Policy } from './policy.js';
 import { type Extra, Saved } from './saved.js';
 import { decodeValue, encodeValue } from './values.js';
@@ -26,6 +27,8 @@ export class Run {
   onFailure: ({ state: string | undefined } & Pick<ErrorRecord, 'retry' | 'attempt'>) | undefined;
   /** Set by `tracing`, to wrap each of a job's steps. */
   aroundStep: ((name: string, ctx: TaskContext, work: () => unknown) => unknown) | undefined;
+  /** Only declared, so that a message that emits nothing has no such field. */
+  declare output?: Output;
   /** Where it stands among the runs that its worker holds. */
   place = 0;
 

@@ -2,6 +2,7 @@
 
 import type { Attempt } from './attempt.js';
 import { commit } from './commit.js';
+import { checkUncommitted } from './commit-with.js';
 import type { SavedStep } from './saved.js';
 import { encodeValue } from './values.js';
 
@@ -16,6 +17,7 @@ export async function storeState({ run, worker, step }: Attempt, state: string |
 export async function saveState(attempt: Attempt, value: unknown): Promise<void> {
   const state = encodeValue('the state', value);
   attempt.checkOpen('setState');
+  if (attempt.commitment) await checkUncommitted(attempt, 'setState');
   if (attempt.keepState) await attempt.keepState(state);
   else if (!(await storeState(attempt, state))) throw attempt.lose();
   attempt.encodedState = state;
@@ -46,6 +48,7 @@ export function isDecided(attempt: Attempt): boolean {
 export async function saveStep(attempt: Attempt, record: string): Promise<boolean> {
   const { run, worker } = attempt;
   attempt.timer.stop();
+  // If `ctx.commitWith` has stored the step already, the database passes over it.
   if (attempt.subtasks) {
     const subtasks = await attempt.subtasks.validated();
     attempt.intent = {

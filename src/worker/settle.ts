@@ -19,12 +19,14 @@ export function timed(
   return { ...error, ms, delay: delay && Math.round(delay) };
 }
 
-function completion({ result: value, step, partial }: Outcome & { status: 'completed' }): Write {
+export function completion({ result: value, step, partial }: Outcome & { status: 'completed' }): Write {
   const { result, error = partial } = storeResult(value);
   return { kind: 'completed', result, step, error };
 }
 
 async function write(attempt: Attempt, outcome: Outcome): Promise<boolean> {
+  // Whoever sees the outcome must have been able to see all of the output. A write that fails has lost the lease.
+  if (attempt.run.output) await attempt.run.output.written().catch(() => {});
   if (outcome.status === 'completed') return commit(attempt, completion(outcome));
   if (outcome.status === 'waiting' && 'save' in outcome.on) return commit(attempt, outcome.on);
 
@@ -126,7 +128,14 @@ export function settle(
     });
     conclude(attempt, { status: 'lost' }, done);
   };
-  if (outcome.status === 'completed' && !attempt.transaction)
+  const { commitment } = attempt;
+  if (commitment) {
+    void commitment.committed.then(() => {
+      attempt.commitment = undefined;
+      if (commitment.ends) conclude(attempt, { status: 'completed', result: commitment.value }, done);
+      else settle(attempt, outcome, done, last);
+    });
+  } else if (outcome.status === 'completed' && !attempt.transaction && !attempt.run.output)
     attempt.worker.writer.enqueue(attempt.run.lease, completion(outcome), written, refused);
   else write(attempt, outcome).then(written, refused);
 }

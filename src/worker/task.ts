@@ -4,12 +4,13 @@ import type { ErrorRecord } from '../message/errors.js';
 import { checkName } from '../message/payload.js';
 import { storeResult } from '../message/result.js';
 import type { TaskContext } from './api.js';
-import type { Attempt, Definition } from './attempt.js';
+import type { Attempt, Committer, Definition } from './attempt.js';
+import { callHandler } from './commit-with.js';
 import { Context } from './context.js';
 import { type Policy, readPolicy, type TaskOptions } from './policy.js';
 import type { SavedStep } from './saved.js';
 import { isDecided, saveStep, stepRecord } from './saving.js';
-import { refusingUnrun } from './unrun.js';
+import { completion } from './settle.js';
 import { decodeValue, encodeValue } from './values.js';
 import { reviewSubtasks } from './verdict.js';
 
@@ -35,7 +36,9 @@ class TaskDefinition {
     if (run.saved.steps.length === 0) {
       attempt.begin();
       const payload = !validate ? run.payload : await (onFinish ? run.input(validate) : validate(run.payload));
-      const result = await refusingUnrun(attempt, undefined, () => this.handler(payload, ctx));
+      const result = await callHandler(attempt, undefined, onFinish ? savesHandler : completes, () =>
+        this.handler(payload, ctx),
+      );
       if (!onFinish && !attempt.subtasks) return result;
       if (!(await save(attempt, 'handler', result))) return undefined;
     }
@@ -48,7 +51,9 @@ class TaskDefinition {
 
     attempt.begin();
     const payload = await run.input(validate);
-    const result = await refusingUnrun(attempt, undefined, () => onFinish(payload, ctx));
+    const finishes: Committer = (_, value, send) =>
+      completes(attempt, value === undefined ? decodeValue(last.response) : value, send);
+    const result = await callHandler(attempt, undefined, finishes, () => onFinish(payload, ctx));
     if (!attempt.subtasks) return result === undefined ? completeAs(attempt, last) : result;
     const final = result === undefined ? decodeValue(last.response) : result;
     await save(attempt, 'onFinish', final, result === undefined ? last.partial : undefined);
@@ -56,12 +61,19 @@ class TaskDefinition {
   }
 }
 
-async function save(attempt: Attempt, name: string, value: unknown, partial?: ErrorRecord): Promise<boolean> {
-  if (isDecided(attempt)) return false;
+function recordOf(attempt: Attempt, name: string, value: unknown, partial?: ErrorRecord): string {
   const { result, error = partial } = storeResult(value);
   const response = encodeValue('the result', JSON.parse(result ?? 'null'));
-  return saveStep(attempt, stepRecord(attempt, name, response, { partial: error }));
+  return stepRecord(attempt, name, response, { partial: error });
 }
+
+async function save(attempt: Attempt, name: string, value: unknown, partial?: ErrorRecord): Promise<boolean> {
+  return !isDecided(attempt) && saveStep(attempt, recordOf(attempt, name, value, partial));
+}
+
+const completes: Committer = (_, result, send) => send(completion({ status: 'completed', result }));
+const savesHandler: Committer = (attempt, value, send) =>
+  send(attempt.run.saving([recordOf(attempt, 'handler', value)]));
 
 /** The result that was saved. */
 function completeAs(attempt: Attempt, { response, partial }: SavedStep): unknown {

@@ -1,9 +1,9 @@
-// The dashboard in the api function, behind the gateway.
-import { expect, test } from 'vitest';
+// The dashboard and watch links in the api function, behind the gateway.
+import { expect, test, vi } from 'vitest';
 import { visitor } from '../http/forms.js';
 import { deploy } from './cloud.js';
 import { useRelease } from './release.js';
-import { completed } from './scenario.js';
+import { completed, push } from './scenario.js';
 
 const release = useRelease('hourly');
 
@@ -49,4 +49,17 @@ test('waking a delayed message, or running it again, starts a consumer', async (
   await cloud.idle();
   await (await visit(`/run?topic=nap&from=${id}`)).press('Run', { json: '1' });
   await expect.poll(() => completed(cloud, 'nap')).toBe(2);
+});
+
+test('a watch link needs no token, and ends each answer so that the browser comes back', async () => {
+  const cloud = await deploy(release);
+  const id = await push(cloud, 'nap', 0);
+  await expect.poll(() => completed(cloud, 'nap')).toBe(1);
+  vi.stubEnv('PUSHPOP_PUBLIC_URL', 'https://api.test');
+  const watch = async (message: string) => {
+    const { pathname } = new URL(await cloud.queue.watchUrl(message));
+    return (await cloud.fetch(pathname, { headers: { accept: 'text/event-stream' } })).text();
+  };
+  expect(await watch(id)).toMatch(/^retry: 1000\n\nid: 0\.\ndata: \{"state":"completed"/);
+  expect(await watch(await cloud.queue.push('nap', 0, { delay: '1d' }))).toContain('"state":"ready"');
 });

@@ -12,18 +12,40 @@ test('dunning stops when a charge goes through or the invoice is paid, and other
   const { default: dunning } = await recipe('dunning');
   const box = await openSandbox([dunning]);
   const ids = [];
-  for (const id of 'abc') ids.push(...(await box.queue.publish('invoice.unpaid', { id, email: `${id}@example.com` })));
-  await box.advance('10 days');
+  for (const id of 'abcd') ids.push(...(await box.queue.publish('invoice.unpaid', { id, email: `${id}@example.com` })));
+  await box.advance('1 day');
+  await box.queue.signal('paid d');
+  await box.advance('9 days');
   await box.queue.signal('paid b');
   await box.advance('1 week');
-  expect(await Promise.all(ids.map(async (id) => (await box.find(id)).result))).toEqual(['paid', 'paid', 'suspended']);
+  expect(await Promise.all(ids.map(async (id) => (await box.find(id)).result))).toEqual([
+    'paid',
+    'paid',
+    'suspended',
+    'paid',
+  ]);
   expect((await box.sent('email')).flatMap(({ to }) => to).sort()).toEqual(['b@example.com', 'c@example.com']);
   expect(requests.map(({ path }) => path.replace('/invoices/', '')).sort()).toEqual([
     ...Array(2).fill('a/charge'),
     ...Array(3).fill('b/charge'),
     ...Array(3).fill('c/charge'),
     'c/suspend',
+    'd/charge',
   ]);
+});
+
+test("an event cancels that customer's earlier runs, and neither its own nor a later one", async () => {
+  const box = await openSandbox(Object.values(await recipe('cart reminder')));
+  const publish = async (event, tenant, n) => {
+    await box.queue.publish(event, { email: `${tenant}${n}@example.com` }, { tenant });
+    await box.advance('1 hour');
+  };
+  await box.queue.pause('forget old carts');
+  for (const n of [1, 2]) for (const tenant of ['ada', 'bob']) await publish('cart.changed', tenant, n);
+  await publish('cart.bought', 'bob', 3);
+  await box.queue.resume('forget old carts');
+  await box.advance('2 days');
+  expect((await box.sent('email')).flatMap(({ to }) => to)).toEqual(['ada2@example.com']);
 });
 
 test('a booking undoes itself in reverse, a retry is refused, and a rerun books it all', async () => {

@@ -61,6 +61,14 @@ test('every link between the pages leads to a file, and to a heading if it names
   expect(broken).toEqual([]);
 });
 
+test.each(blocks.filter(({ info }) => info.endsWith(' example')))(
+  '$name is a file of the Next.js example',
+  ({ code }) => {
+    const [, path, text] = /^\/\/ (.+)\n([\s\S]+)/.exec(code);
+    expect(text).toBe(readFileSync(`${root}examples/nextjs/${path}`, 'utf8'));
+  },
+);
+
 test('the README lists every page', () => {
   const readme = readFileSync(`${root}README.md`, 'utf8');
   const listed = [...readme.matchAll(/^\| \[.+?\]\((.+?)\)/gm)].map(([, page]) => page);
@@ -68,7 +76,7 @@ test('the README lists every page', () => {
 });
 
 test('no block of code is in a language that these tests pass over', () => {
-  const checked = ['ts', 'ts aws', 'ts stack', 'ts prisma', 'sql', 'sql grants'];
+  const checked = ['ts', 'ts aws', 'ts stack', 'ts prisma', 'ts example', 'tsx example', 'sql', 'sql grants'];
   const notCode = ['sh', 'text', 'mermaid'];
   // The tutorial's own test follows each of its blocks, and refuses one that it cannot.
   const others = blocks.filter(({ page }) => page !== 'docs/tutorial.md');

@@ -8,11 +8,25 @@ import { serveLink, UNAVAILABLE } from './links.js';
 import { linkPage } from './page.js';
 import { serveSendgrid } from './sendgrid.js';
 import { serveCallback, serveText } from './twilio.js';
+import { ANY_ORIGIN, comeBack, serveWatch, wantsEvents } from './watch.js';
 
 export function outsideRoutes({ queue, log }: AppOptions): Hono<AdminEnv> {
   // A stranger is not told what is wrong with the database.
   const report = (what: string, error: unknown): void => log.error(`${what} failed: ${reasonOf(error)}`);
   const routes = new Hono<AdminEnv>();
+  routes.on(['GET', 'OPTIONS'], '/l/w/:token', async ({ req, env }) => {
+    const watch = async (): Promise<Response> =>
+      req.method === 'OPTIONS'
+        ? new Response(null, { status: 204 })
+        : serveWatch(await queue(), req.raw, req.param('token'), env.buffered);
+    const response = await watch().catch((error: unknown) => {
+      if (error instanceof Refusal) return error.toResponse();
+      report('a watch link', error);
+      return wantsEvents(req.raw) ? comeBack() : new Refusal(503, 'it could not be read. Ask again.').toResponse();
+    });
+    for (const [name, value] of Object.entries(ANY_ORIGIN)) response.headers.set(name, value);
+    return response;
+  });
   routes.on(['GET', 'POST'], '/l/*', async ({ req }) => {
     try {
       return await serveLink(await queue(), req.raw, req.path.slice(req.path.indexOf('/l/') + 3));

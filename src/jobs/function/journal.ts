@@ -1,5 +1,5 @@
 import type { Outgoing } from '../../message/outgoing.js';
-import type { CombinedSave, Heard, Spawn } from '../../store/extensions.js';
+import type { Change, CombinedSave, Heard, Spawn } from '../../store/extensions.js';
 import type { Save } from '../../store/held.js';
 import { mayPass } from '../../store/store.js';
 import type { Attempt } from '../../worker/attempt.js';
@@ -48,6 +48,8 @@ export class Journal {
   readonly #positions = new Map<string, number>();
   #queued: Entry[] = [];
   #inFlight: Entry[] = [];
+  /** Settles once the write of those is over. */
+  #flight: Promise<void> | undefined;
   #sending = false;
   /** The end of the line of transactions, while there is one. */
   #committing: Promise<void> | undefined;
@@ -84,6 +86,17 @@ export class Journal {
     return this.#store({ record, key }, step);
   }
 
+  /** `save`, by a write that `send` makes. No other write is made from before it until it has settled. */
+  saveBy(key: string, record: string, send: (save: Save) => Promise<boolean>): Promise<number> {
+    this.bytes += Buffer.byteLength(record);
+    return new Promise((resolve, reject) =>
+      this.#commit({ update: { record, key }, serial: undefined, stored: false, resolve, reject }, async (entry) => {
+        await this.#flight;
+        await this.#write([entry], (save) => send(save as Save));
+      }),
+    );
+  }
+
   /** Pushes a step's subtasks, together with the note that it waits for them. */
   async spawn(key: string, note: OpenStep, mark: number, subtasks: Outgoing[], step: Attempt): Promise<void> {
     await this.#store({ spawn: { mark, subtasks }, apply: (notes) => notes.set(key, note) }, step);
@@ -112,7 +125,9 @@ export class Journal {
       const entry = { update, serial: undefined, stored: false, resolve, reject };
       if (step?.transaction) {
         // A transaction queues for its commit only once it has a connection, so that it holds up no other.
-        step.transaction.ready.then(() => this.#commit(entry, step), reject);
+        const write = (): Promise<void> =>
+          this.#write([...this.#inFlight.filter(({ stored }) => !stored), entry], (change) => commit(step, change));
+        step.transaction.ready.then(() => this.#commit(entry, write), reject);
       } else {
         this.#queued.push(entry);
         if (!this.#sending) void this.#sendAll();
@@ -120,9 +135,9 @@ export class Journal {
     });
   }
 
-  #commit(entry: Entry, step: Attempt): void {
+  #commit(entry: Entry, write: (entry: Entry) => Promise<void>): void {
     const turn = async (): Promise<void> => {
-      await this.#write([...this.#inFlight.filter(({ stored }) => !stored), entry], step).catch((error: unknown) => {
+      await write(entry).catch((error: unknown) => {
         this.bytes -= Buffer.byteLength(entry.update.record ?? '');
         entry.reject(error);
       });
@@ -141,7 +156,9 @@ export class Journal {
       const entries = this.#next(most);
       this.#inFlight = entries;
       try {
-        await this.#write(entries);
+        const writing = this.#write(entries);
+        this.#flight = writing.catch(() => {});
+        await writing;
         this.#inFlight = [];
         most *= 2;
       } catch (error) {
@@ -170,7 +187,7 @@ export class Journal {
     return this.#queued.splice(0, count);
   }
 
-  async #write(entries: Entry[], step?: Attempt): Promise<void> {
+  async #write(entries: Entry[], deliver = (change: Change) => send(this.attempt, change)): Promise<void> {
     const { run, attempt } = this;
     const plain = !entries.some(({ update }) => update.apply);
     const notes = plain && this.open.size === 0 ? this.open : new Map(this.open);
@@ -184,7 +201,7 @@ export class Journal {
 
     const needless = plain && !save.step && !save.kept && save.state === attempt.encodedState;
     const write = plain ? save : this.#combine(entries, save);
-    if (!needless && !(await (step ? commit(step, write) : send(attempt, write)))) throw attempt.lose();
+    if (!needless && !(await deliver(write))) throw attempt.lose();
 
     for (const entry of entries) {
       // A transaction may have overtaken this write, and what that stored stands.

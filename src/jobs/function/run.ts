@@ -5,7 +5,7 @@ import { truncate } from '../../core/text.js';
 import { encodeLine } from '../../message/log-lines.js';
 import { checkName } from '../../message/payload.js';
 import type { Attempt } from '../../worker/attempt.js';
-import { progressOf } from '../../worker/progress.js';
+import { emit, progressOf } from '../../worker/progress.js';
 import { refusingUnrun, runningStep, startWatching } from '../../worker/unrun.js';
 import { checkForm } from '../changed.js';
 import { JobContext } from '../context.js';
@@ -18,7 +18,7 @@ import { Replay } from './replay.js';
 import type { JobFunction, RunContext } from './types.js';
 
 const FOR_STEPS = new Set(
-  'state setState retryAfter defer subtask subtasks results transaction waitFor remember throttle keepPreview'.split(
+  'state setState retryAfter defer subtask subtasks results transaction commitWith waitFor remember throttle keepPreview'.split(
     ' ',
   ),
 );
@@ -42,6 +42,14 @@ class Outside {
       if (step) return makeLink(step, signal, options);
       const name = `link for ${truncate(checkName('the signal', signal), 100)}`;
       return this.replay.step(name, (ctx) => ctx.link(signal, options));
+    };
+  }
+
+  /** Outside a step it is a step of its own, so that a replay does not emit the item again. */
+  get emit(): RunContext['emit'] {
+    return async (item) => {
+      const step = runningStep(this.attempt.run);
+      await (step ? emit(step, item) : this.replay.step('emit', (ctx) => ctx.emit(item)));
     };
   }
 
@@ -74,7 +82,9 @@ function contextFor(ctx: JobContext, outside: Outside): RunContext {
     get(_, name: string) {
       if (FOR_STEPS.has(name))
         throw invalid(`ctx.${name} belongs to a step. Use it inside one: step("name", (ctx) => …).`);
-      return name === 'progress' || name === 'log' || name === 'link' ? outside[name] : Reflect.get(ctx, name);
+      return name === 'progress' || name === 'log' || name === 'link' || name === 'emit'
+        ? outside[name]
+        : Reflect.get(ctx, name);
     },
   });
 }

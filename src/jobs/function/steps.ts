@@ -5,14 +5,14 @@ import { SECOND } from '../../core/duration.js';
 import { after } from '../../core/timers.js';
 import { type ErrorRecord, recordError } from '../../message/errors.js';
 import type { SubtasksEnd } from '../../store/held.js';
-import { Attempt, timedOut } from '../../worker/attempt.js';
+import { Attempt, type Committer, timedOut } from '../../worker/attempt.js';
 import { rollBack } from '../../worker/commit.js';
+import { callHandler } from '../../worker/commit-with.js';
 import type { Outcome } from '../../worker/outcome.js';
 import { perform } from '../../worker/perform.js';
 import { checkRunSize, type SavedStep } from '../../worker/saved.js';
 import { stepRecord } from '../../worker/saving.js';
 import { report, timed } from '../../worker/settle.js';
-import { refusingUnrun } from '../../worker/unrun.js';
 import { encodeValue } from '../../worker/values.js';
 import { calledResult, judge } from '../../worker/verdict.js';
 import { otherSignal } from '../changed.js';
@@ -67,10 +67,12 @@ export class Steps {
     };
     step.resumed = { rested, answerTo };
     const ctx = new JobContext(step, name, this.previous);
-    const work = () => refusingUnrun(step, name, () => request.work(ctx));
+    const saves: Committer = (_, value, send) =>
+      this.journal.saveBy(request.key, this.#finished(request, step, value).record, send);
+    const work = () => callHandler(step, name, saves, () => request.work(ctx));
     const call = () => Promise.resolve(run.aroundStep ? run.aroundStep(name, ctx, work) : work());
     const begun = run.saved.steps.length;
-    const unannounce = after(ANNOUNCED_AFTER, () => this.#announce(request.key));
+    const unannounce = after(ANNOUNCED_AFTER, () => step.commitment || this.#announce(request.key));
     const outcome = await new Promise<Outcome>((resolve) => {
       step.begin(name);
       this.running.add(step);
@@ -80,6 +82,12 @@ export class Steps {
     unannounce();
     this.running.delete(step);
     this.#showOldest();
+    const { commitment } = step;
+    commitment?.release();
+    if (commitment && (await commitment.committed)) {
+      own.worker.observer.onStep?.(step, commitment.value);
+      return commitment.stored as Promise<number>;
+    }
     try {
       // This error fails the run without passing through the function. The step keeps its signal for a retry.
       if (change) throw change;
@@ -171,6 +179,7 @@ export class Steps {
     });
     const note = journal.open.get(key);
     step.key = key;
+    step.restarts = journal.attempt.number - 1;
     step.plugin = plugin;
     step.checking = run.saved.spoke ? undefined : 'maybe';
     step.number = (note?.failures ?? ((step.checking && run.extra.kept && run.kept.get('tries')) || 0)) + 1;
@@ -215,6 +224,13 @@ export class Steps {
     return stepRecord(step, name, response, { n: n || undefined, of, attempt, ...more });
   }
 
+  /** The record of a step that has given `value`, and whether a subtask is yet to give its response. */
+  #finished(request: Request, step: Attempt, value: unknown): { record: string; call?: true } {
+    const { response, call } = responseOf(request.name, value);
+    checkRunSize(request.name, 0, this.journal.bytes + Buffer.byteLength(response));
+    return { record: this.#record(request, step, response, { call }), call };
+  }
+
   #fail(request: Request, step: Attempt, error: ErrorRecord): Promise<number> {
     step.log.warn(`the step has failed for good: ${error.message}`);
     const { state, answer, answered } = this.journal.open.get(request.key) ?? {};
@@ -233,14 +249,12 @@ export class Steps {
   async #settle(request: Request, step: Attempt, outcome: Outcome, begun: number): Promise<StepResult> {
     const { journal } = this;
     const { attempt: own, run } = journal;
-    const { key, name, policy } = request;
+    const { key, policy } = request;
     if (own.aborted) return own.aborted.outcome;
 
     if (outcome.status === 'completed') {
-      // What these two calls throw fails the run directly. The function must not catch a mistake in its own code.
-      const { response, call } = responseOf(name, outcome.result);
-      checkRunSize(name, 0, journal.bytes + Buffer.byteLength(response));
-      const record = this.#record(request, step, response, { call });
+      // What this throws fails the run directly. The function must not catch a mistake in its own code.
+      const { record, call } = this.#finished(request, step, outcome.result);
       try {
         if (!call) own.worker.observer.onStep?.(step, outcome.result);
         if (!step.subtasks && !step.transaction && this.isLast(key)) return { record };

@@ -34,6 +34,7 @@ export type RunContext = Pick<
   | 'scheduledAt'
   | 'previous'
   | 'progress'
+  | 'emit'
   | 'discard'
 >;
 

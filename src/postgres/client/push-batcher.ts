@@ -28,8 +28,8 @@ export class PushBatcher {
   /** Resolves to the message's id once it is committed. */
   push(message: Outgoing): Promise<string> {
     const { json, bytes, options } = message;
-    const { key, debounce, collect, preview } = options ?? {};
-    if ((json ?? bytes ?? '').length > LARGEST || (debounce ?? collect ?? preview) !== undefined)
+    const { key, replace, debounce, collect, preview } = options ?? {};
+    if ((json ?? bytes ?? '').length > LARGEST || (replace ?? debounce ?? collect ?? preview) !== undefined)
       return this.#sendAlone(message);
     return (key === undefined ? this.#plain : this.#keyed).join(message);
   }

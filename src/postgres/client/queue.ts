@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Duration, parseDuration } from '../../core/duration.js';
 import { rethrowAbout } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
-import type { MessageInfo } from '../../message/info.js';
+import type { MessageInfo, ResultOf } from '../../message/info.js';
 import type { LogLine } from '../../message/log-lines.js';
 import {
   type Gathering,
@@ -43,6 +43,7 @@ import { type Retention, setRetention } from './retention.js';
 import { subscribe, subscribers, unsubscribe } from './subscriptions.js';
 import type { WaitOptions } from './wait.js';
 import { Waiters } from './wait.js';
+import { type Watch, watcher } from './watch.js';
 
 export interface TransactionOption {
   /** Your transaction, of postgres.js, `pg`, Drizzle, Kysely or Prisma. What is pushed exists only if it commits. */
@@ -79,6 +80,9 @@ export class MessageQueue {
   /** @internal */
   readonly sends: PostgresSends;
 
+  /** @internal */
+  readonly watch: Watch;
+
   readonly #waiters: Waiters;
 
   /** @internal */
@@ -88,6 +92,7 @@ export class MessageQueue {
     this.sends = postgresSends(this.db, async () => this.onChange?.({ uncommitted: false, pushed: undefined }));
     this.extensions = postgresExtensions(this.db, pools.users, this.sends);
     this.#waiters = new Waiters(this.db);
+    this.watch = watcher(this.db);
   }
 
   /** Queues a JSON value or bytes, and returns the message's id once it is committed. */
@@ -215,9 +220,9 @@ export class MessageQueue {
     return readLogs(this.db, id);
   }
 
-  /** Resolves to the message once it has ended, in any way. */
-  wait(id: string, options: WaitOptions = {}): Promise<MessageInfo> {
-    return this.#waiters.wait(id, options);
+  /** Resolves to the message once it has ended, in any way. `wait<typeof job>` gives its result that job's type. */
+  wait<Of extends Target = Target>(id: string, options: WaitOptions = {}): Promise<MessageInfo<ResultOf<NoInfer<Of>>>> {
+    return this.#waiters.wait(id, options) as Promise<never>;
   }
 
   /** Starts a new run with the same payload, from the first step, and returns its id. */

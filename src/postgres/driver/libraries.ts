@@ -55,9 +55,9 @@ export function connectionIn(transaction: unknown): TextConnection {
     });
   }
   // Before `pg`, because Drizzle has a `query` too.
-  if (tx._?.session?.client) {
+  if (tx._?.session) {
     if (!tx.rollback) throw refuse("Drizzle's db");
-    return connectionIn(tx._.session.client);
+    return onDrizzle(tx._.session);
   }
   if ('totalCount' in tx) throw refuse('a pg Pool');
   if (typeof tx.query === 'function' && tx.escapeLiteral) {
@@ -66,6 +66,17 @@ export function connectionIn(transaction: unknown): TextConnection {
   }
   // An object is not shown, since it may hold a password.
   throw refuse(tx === transaction ? `an unknown ${typeof tx}` : show(transaction));
+}
+
+function onDrizzle(session: { client?: unknown }): TextConnection {
+  try {
+    return connectionIn(session.client);
+  } catch {
+    const kind = Reflect.get(session.constructor, Symbol.for('drizzle:entityKind')) ?? 'unknown';
+    throw invalid(
+      `tx is a transaction of Drizzle on a driver that Pushpop cannot use (${kind}). Use drizzle-orm/node-postgres or drizzle-orm/postgres-js, with a pool of pg or postgres.js.`,
+    );
+  }
 }
 
 function onPostgresJs(tx: Libraries): TextConnection {
@@ -139,6 +150,7 @@ function explain(error: unknown): never {
   const { meta } = Object(error) as PrismaError;
   const wrapped = meta?.driverAdapterError?.cause;
   const code = wrapped?.originalCode ?? meta?.code ?? codeOf(error);
+  if (code === 'PP001') throw new PushpopError('LEASE_LOST', 'the lease is lost.');
   if (code === 'PP002') throw invalid(wrapped?.originalMessage ?? meta?.message ?? reasonOf(error));
   if (code === 'PP003') throw refuse('a connection before BEGIN, or a transaction that has ended');
   // Kysely's errors have no code.

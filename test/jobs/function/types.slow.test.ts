@@ -6,7 +6,8 @@ import { root } from '../../support/process.js';
 import { scratchFolder } from '../../support/scratch.js';
 
 const PROGRAM = `
-import { job, task } from 'pushpop';
+import { job, type MessageInfo, type Plugin, type Queue, task, type WaitResult } from 'pushpop';
+import type { Sandbox } from 'pushpop/testing';
 import { call, sleep, waitFor } from 'pushpop/steps';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -36,6 +37,40 @@ job<{ sku: string }>('outer').run(async (order, step, ctx) => {
 job<string>('chain')
   .step(call(price, (sku) => sku.trim()))
   .step((response) => typeOf(response.cents).is<number>(true));
+
+interface Order { id: string }
+type Paid = { cents: number };
+const paid = job<Order>('paid')
+  .step('plain', waitFor<Paid>('go'))
+  .step('timed', waitFor<Paid>({ signal: 'go', timeout: '1h' }))
+  .step('own', waitFor<Paid>((_, __, ctx) => ctx.id))
+  .step('order', () => ({ id: '1' }))
+  .step('annotated', waitFor<Paid>((order: Order) => order.id))
+  .step('direct', (_, __, ctx) => ctx.waitFor<Paid>('go'))
+  .step('last', (_, { plain, timed, own, annotated, direct }) => {
+    typeOf([plain, timed, own, annotated, direct][0]!).is<WaitResult<Paid>>(true);
+    return new Date();
+  });
+job('in a function').run(async (_, step) => typeOf((await step(waitFor<Paid>('go'))).payload).is<Paid | undefined>(true));
+
+declare const queue: Queue;
+declare const box: Sandbox;
+typeOf((await queue.wait<typeof price>('1')).result).is<{ cents: number; at: string } | null>(true);
+const run = await box.run<typeof paid>(paid, { id: '1' });
+typeOf([run.result, run.responses.last] as const).is<readonly [string | null, Date | undefined]>(true);
+// @ts-expect-error the input is of another type
+box.run<typeof paid>(paid, 1);
+
+// As they were written for 0.2.
+job<Order>('inferred').step(waitFor((order) => order.id)).step((wait) => typeOf(wait.payload).is<unknown>(true));
+job<Order>('one').step(waitFor<Order>((order) => order.id));
+job<Order>('two').step(waitFor<Order, Record<never, never>>((order) => order.id));
+waitFor((_, responses) => String(responses.anything));
+waitFor satisfies Plugin<'waitFor', string, WaitResult>;
+typeOf(await queue.wait('1')).is<MessageInfo>(true);
+const { result, responses } = await box.run(paid, { id: '1' });
+typeOf([result, responses.last] as const).is<readonly [unknown, unknown]>(true);
+await box.run<string>(price, 'sku');
 `;
 
 test("types follow each step with no annotation, and call has its target's result", () => {

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { job } from 'pushpop';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { createMigratedDatabase } from '../../../support/database.js';
-import { codeBlocks } from '../../../support/docs.js';
 import { startLoopback } from '../../../support/loopback.js';
 import { openQueue } from '../../../support/queue.js';
 import { scratchFolder } from '../../../support/scratch.js';
@@ -40,14 +39,6 @@ test('Prisma rows with a computed field can be a response', async () => {
   const id = await queue.push(labels);
   await queue.drain([labels]);
   expect(await queue.find(id)).toMatchObject({ errors: [], result: [{ id: 7, label: '#7' }] });
-});
-
-test("the manual's Next.js handler pushes what it is sent", async () => {
-  const { code } = codeBlocks().find((block) => block.code.startsWith('// app/api/orders/route.ts'));
-  const { queue, exported } = await runExample('route.ts', code);
-  onTestFinished(async () => (await globalThis.queue).close());
-  const response = await exported.POST(new Request('http://127.0.0.1/', { method: 'POST', body: '{"order":2}' }));
-  expect((await queue.find((await response.json()).id)).payload).toEqual({ order: 2 });
 });
 
 test("a linked function's push in any library's transaction starts a consumer, and sets an alarm for the commit", async () => {

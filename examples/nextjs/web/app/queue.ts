@@ -1,0 +1,3 @@
+import { client } from 'pushpop/aws';
+
+export const queue = client();

@@ -1,9 +1,9 @@
 // How long each page of the dashboard takes: with a million messages in the history, which get there by really running,
 // and then with a million ready as well. Last, what acting on 100,000 does to a worker. It exits with 1 on a miss.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { collectProject } from '../dist/host/project.js';
 import { createApp } from '../dist/http/app.js';
 import { connect, job, PermanentError, type Queue, task } from '../dist/index.js';
-import { collectProject } from '../dist/jobs/project.js';
 import { serve } from '../dist/local/server.js';
 import { ses } from '../dist/steps/index.js';
 import { figure, median, time } from './figures.ts';

@@ -1,5 +1,5 @@
 import { type Duration, parseLength } from '../core/duration.js';
-import { about, invalid } from '../core/errors.js';
+import { invalid, PushpopError } from '../core/errors.js';
 import { addMonths, parseMoment } from '../core/moment.js';
 import { checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
@@ -19,8 +19,14 @@ export type SleepOptions =
 /** The first time after `now` that `at` names. */
 function next(option: string, at: string | readonly string[], tz: string | undefined, now: Date): Date {
   const every = String(at).includes('*') ? 'minute' : 'day';
-  const slot = about(option, () => parseTiming({ every, at, tz }).next(now));
-  if (slot) return slot;
+  try {
+    const slot = parseTiming({ every, at, tz }).next(now);
+    if (slot) return slot;
+  } catch (error) {
+    // A schedule calls this option `at`.
+    if (error instanceof PushpopError) error.message = error.message.replace(/^at /, `${option} `);
+    throw error;
+  }
   throw invalid(`${option} ${show(at)} does not come again.`);
 }
 

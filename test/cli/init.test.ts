@@ -20,7 +20,7 @@ test("init copies the repository's own files, less what only its other examples 
     (path) => path === '.env' || files[path] !== readFileSync(root + path, 'utf8'),
   );
   expect(adapted.sort().join(' ')).toBe(
-    '.env .env.example .gitignore package.json sst.config.ts tsconfig.infra.json tsconfig.json',
+    '.env .env.example .gitignore jobs/signup.ts package.json sst.config.ts tsconfig.infra.json tsconfig.json',
   );
   expect(files['sst.config.ts']).toContain("name: 'ete-jobs'");
   expect(files['sst.config.ts']).toMatch(/new Pushpop\('Jobs', \{\n *\/\/ With no database/);

@@ -41,7 +41,7 @@ test.each(FORMS)('a %s that goes on late sleeps again, unless someone wakes it',
 });
 
 test.each([
-  [{ until: 'someday' }, 'until: at "someday" has "someday", which is not a time'],
+  [{ until: 'someday' }, 'until "someday" has "someday", which is not a time'],
   [{ until: '9am', tz: 'Mars/Olympus' }, 'Mars/Olympus'],
   [{ until: '2030-01-07T09:00Z', tz }, 'has its own offset'],
   [{ between: ['9am'] }, 'must be two times'],

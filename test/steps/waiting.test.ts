@@ -86,7 +86,7 @@ test('no signal is lost when it races the start of its wait', async () => {
 
 test('a length or a signal that makes no sense is refused at definition', () => {
   expect(() => sleep('a while')).toThrow('sleep: the length "a while" is not a duration');
-  expect(() => sleep({ until: 'tomorrow' })).toThrow('sleep: until "tomorrow" is not a time');
+  expect(() => sleep({ until: 'tomorrow' })).toThrow('until "tomorrow" has "tomorrow", which is not a time');
   expect(() => waitFor({ signal: 's', timeout: 'soon' })).toThrow('waitFor: timeout "soon"');
   expect(() => waitFor({ name: 's' })).toThrow('unknown option "name"');
 });

@@ -69,7 +69,7 @@ describe.runIf(withLastRelease)("a stage of the first release's copied stack", {
   }
 
   function expectTakenOver(after: Graph) {
-    const { created, updated } = expectKept(after, { queueUrl: expect.any(String) });
+    const { created, updated } = expectKept(after, { queueUrl: expect.any(String), url: expect.any(String) });
     // The rest bring results back: SES's through a topic, and Twilio's and the links' on two more routes.
     expect(created.filter((name) => !/^Pushpop(Email|GatewayRoute)/.test(name))).toEqual(
       [...ADDED, 'ErrorsAlarm', 'ThrottlesAlarm', 'Queue', 'QueueReader', 'ApiRecursion']

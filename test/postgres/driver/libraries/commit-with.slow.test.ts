@@ -39,10 +39,14 @@ describe.each(Object.keys(libraries))('%s', (library) => {
       before: (ctx) =>
         ctx.attempt === 3 &&
         refusals.length === 0 &&
-        queue.sql`update pushpop.live set lease = gen_random_uuid(), deadline = now() where id = ${ctx.id}`,
+        queue.sql`update pushpop.live set lease = gen_random_uuid() where id = ${ctx.id}`,
       refused: (error) => refusals.push(error),
       inside: (ctx) => ctx.attempt <= 2 && Promise.reject(new Error('rolled back')),
-      swallow: (ctx) => ctx.attempt === 2,
+      swallow: (ctx) => {
+        // The other holder's lease ends only now, or the next attempt would begin beside this one.
+        if (ctx.attempt === 3) queue.sql`update pushpop.live set deadline = now() where id = ${ctx.id}`.execute();
+        return ctx.attempt === 2;
+      },
       after: () => Promise.reject(new Error('too late to matter')),
     });
     const { state, result, errors } = await finish(await queue.push(target), target);

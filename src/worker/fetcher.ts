@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { MINUTE } from '../core/duration.js';
 import { pauseAfter } from '../core/timers.js';
 import type { FleetLimit } from '../store/extensions.js';
+import { START_WITHIN } from '../store/held.js';
 import { Attempt, type Definition, type WorkerState } from './attempt.js';
 import type { Claim } from './lease.js';
 import { fleetLimit } from './policy.js';
@@ -10,6 +11,10 @@ import { Run } from './run.js';
 /** A worker fetches ahead only what it expects to start within this many milliseconds. */
 const HORIZON = 50;
 const MOST_AHEAD = 3000;
+/** Nor more than the database can claim in this long, since what comes too late to start must be handed back. */
+const CLAIM_WITHIN = START_WITHIN / 2;
+/** The time of a smaller claim says little of what each message adds. */
+const FEW = 50;
 
 /** One topic in one worker: how fast it goes, and so how much of it to claim. */
 export class Fetcher {
@@ -28,6 +33,9 @@ export class Fetcher {
   #averageMs = 0;
   #samples = 0;
   #roundTrip = 0;
+  #quickestClaim = Number.POSITIVE_INFINITY;
+  /** What each message has lately added to the time of a claim. */
+  #claimMs = 0;
 
   constructor(
     readonly worker: WorkerState,
@@ -64,9 +72,9 @@ export class Fetcher {
   get ahead(): number {
     // With one attempt, a crash would fail messages that had never started.
     if (this.limited || this.attempts === 1 || this.#samples === 0) return 0;
-    return Math.floor(
-      Math.min(MOST_AHEAD, 4 * this.#samples, (this.concurrency * HORIZON) / (this.#averageMs + 0.001)),
-    );
+    const startable = (this.concurrency * HORIZON) / (this.#averageMs + 0.001);
+    const claimable = Math.max(2 * FEW, CLAIM_WITHIN / this.#claimMs);
+    return Math.floor(Math.min(MOST_AHEAD, 4 * this.#samples, startable, claimable));
   }
 
   /** Notes how long a message took to run. */
@@ -101,6 +109,8 @@ export class Fetcher {
 
     const now = performance.now();
     this.noteRoundTrip(now - sentAt);
+    this.#quickestClaim = Math.min(this.#quickestClaim, now - sentAt);
+    if (rows.length >= FEW) this.#claimMs = (this.#claimMs + (now - sentAt - this.#quickestClaim) / rows.length) / 2;
     this.failures = 0;
     this.#misses = rows.length === 0 ? this.#misses + 1 : 0;
     this.retryAt = this.#misses > 1 ? now + Math.min(250, 2 ** this.#misses) : 0;

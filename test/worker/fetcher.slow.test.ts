@@ -1,8 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { task } from 'pushpop';
 import { expect, test } from 'vitest';
 import { count, openClient } from '../postgres/open.js';
 import { createMigratedDatabase } from '../support/database.js';
-import { reaches } from '../support/queue.js';
+import { openQueue, reaches } from '../support/queue.js';
 import { items, range } from '../support/run-task.js';
 
 const tasks = ['bad', 'good'].map((topic) => task(topic, () => {}));
@@ -47,4 +48,18 @@ test('drain finishes the other topics when the claim of one keeps failing, and s
   await expect(queue.drain(tasks)).rejects.toThrow('refused by a trigger');
   expect(await count(queue, 'good', 'completed')).toBe(60);
   expect(await queue.find(id)).toMatchObject({ state: 'ready', attempt: 0 });
+});
+
+test('where large claims are slow, a worker makes smaller ones, and does not keep handing them back', async () => {
+  const { queue } = await openQueue();
+  await queue.pushMany('t', items(3000));
+  const { claim } = queue.store;
+  let claimed = 0;
+  queue.store.claim = async (...args) => {
+    const rows = await claim.apply(queue.store, args);
+    claimed += rows.length;
+    return sleep(2 * rows.length, rows);
+  };
+  expect((await queue.drain([task('t', () => {})])).completed).toBe(3000);
+  expect(claimed).toBeLessThan(4000);
 });

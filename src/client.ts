@@ -5,10 +5,9 @@ import { invalid } from './core/errors.js';
 import { createLogger, type Logger, type LogSink } from './core/log.js';
 import { checkOptions } from './core/options.js';
 import { show } from './core/text.js';
-import { after, within } from './core/timers.js';
-import { keepPresent, keepPruning, keepTicking } from './host/chores.js';
-import { declare, knownJobs } from './host/declare.js';
-import { stopOnSignals } from './host/shutdown.js';
+import { keepPresent } from './host/chores.js';
+import { declare } from './host/declare.js';
+import { readDrainOptions, toRun, Workers } from './host/workers.js';
 import { readId } from './message/info.js';
 import type { Target } from './message/outgoing.js';
 import {
@@ -41,15 +40,8 @@ import { noPublicUrl, WATCH } from './sends/public-url.js';
 import { linkAddress } from './worker/address.js';
 import type { DrainOptions, Queue, Tally, WatchOptions, Worker, WorkOptions } from './worker/api.js';
 import type { Definition } from './worker/attempt.js';
-import { definitionsOf } from './worker/definition.js';
-import { type Hosting, Loop } from './worker/loop.js';
+import type { Hosting } from './worker/loop.js';
 import { readWorkOptions, type WorkerSettings } from './worker/options.js';
-
-function toRun(targets: readonly Target[]): Definition[] {
-  const definitions = definitionsOf(targets);
-  if (definitions.length === 0) throw invalid('a worker needs at least one task or job.');
-  return definitions;
-}
 
 export class Client extends MessageQueue implements Queue {
   readonly sql: Pool;
@@ -58,7 +50,7 @@ export class Client extends MessageQueue implements Queue {
   sandboxed = false;
   previewing = false;
   ownUrl: string | undefined;
-  readonly #workers = new Set<Worker>();
+  readonly #workers = new Workers(this);
 
   constructor(pools: Pools, logSink: LogSink) {
     super(pools);
@@ -144,65 +136,24 @@ export class Client extends MessageQueue implements Queue {
 
   /** `work`, for a host that follows its progress. */
   host(definitions: readonly Definition[], settings: WorkerSettings, hosting?: Hosting): Worker {
-    const loop = new Loop(this, definitions, settings, hosting);
-    let declared: Promise<void> | undefined;
-    const before = (): Promise<void> => {
-      declared ??= declare(this, definitions, undefined, settings.preview).catch((error: unknown) => {
-        declared = undefined;
-        throw error;
-      });
-      return declared;
-    };
-    this.declaring = Promise.allSettled([this.declaring, before()]).then(() => {});
-    const background = [
-      keepTicking(this, knownJobs(definitions), settings.poll, { before }),
-      keepPruning(this),
-      keepPresent(
-        this,
-        definitions.map(({ topic }) => topic),
-        settings.preview,
-      ),
-    ];
-    let stopping: Promise<unknown> | undefined;
-    const stopBackground = (): Promise<unknown> => (stopping ??= Promise.all(background.map((each) => each.stop())));
-    const unlisten = this.store.listen((topic) => loop.notify(topic));
-    const ended = loop.done.finally(() => within(5000, Promise.all([unlisten(), stopBackground()])));
-    return this.#track(loop, settings, ended, stopBackground);
+    const topics = definitions.map(({ topic }) => topic);
+    const worker = this.#workers.start(definitions, settings, {
+      declare: () => declare(this, definitions, undefined, settings.preview),
+      chore: () => keepPresent(this, topics, settings.preview),
+      hosting,
+    });
+    this.declaring = this.#workers.declaring;
+    return worker;
   }
 
   async drain(targets: readonly Target[], options: DrainOptions = {}): Promise<Tally> {
-    const settings = readWorkOptions(options, ['timeout']);
-    const timeout =
-      options.timeout === undefined ? Number.POSITIVE_INFINITY : parseDuration('timeout', options.timeout);
-    const definitions = toRun(targets);
+    const [settings, definitions] = [readDrainOptions(options), toRun(targets)];
     if (definitions.some(({ events }) => events.length > 0)) await this.extensions.declareSubscriptions(definitions);
-    const loop = new Loop(this, definitions, settings, { untilIdle: 0 });
-    this.#track(loop, settings, loop.done);
-    // The last tenth of the time is for finishing what has started.
-    const grace = Math.min(settings.grace, timeout / 10);
-    return loop.done.finally(after(timeout - grace, () => loop.stop(grace)));
+    return this.#workers.drain(definitions, settings);
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#workers].map((worker) => worker.stop()));
+    await this.#workers.stop();
     await this.store.close(5);
-  }
-
-  #track(loop: Loop, settings: WorkerSettings, ended: Promise<unknown>, onStop?: () => void): Worker {
-    const worker: Worker = {
-      stop: () => {
-        loop.stop(settings.grace);
-        onStop?.();
-        return forgotten;
-      },
-    };
-    const unhook = settings.signals ? stopOnSignals(worker.stop) : undefined;
-    const forget = (): void => {
-      unhook?.();
-      this.#workers.delete(worker);
-    };
-    const forgotten = ended.then(forget, forget);
-    this.#workers.add(worker);
-    return worker;
   }
 }

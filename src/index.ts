@@ -29,7 +29,6 @@ export type { Notification } from './message/notification.js';
 export type { Target } from './message/outgoing.js';
 export type { TopicStats } from './message/stats.js';
 export type { IncidentFilter, IncidentPage, MuteOptions } from './postgres/alerts/incidents.js';
-export type { Message } from './postgres/client/pop.js';
 export type { CollectOptions, PushItem, PushOptions } from './postgres/client/queue.js';
 export type { Transaction } from './postgres/driver/libraries.js';
 export type { MessageFilter } from './postgres/operator/filter.js';
@@ -42,6 +41,7 @@ export type { SuppressionFilter, SuppressionPage } from './postgres/sends/suppre
 export type { LocalTime } from './schedule/zone.js';
 export type { Replied, Suppressed, Undelivered } from './sends/announcements.js';
 export type { DeliveryInfo, DeliveryStatus, Suppression } from './sends/records.js';
+export type { Message } from './store/popped.js';
 export type { DrainOptions, Middleware, Queue, TaskContext, WatchOptions, Worker, WorkOptions } from './worker/api.js';
 export { logging } from './worker/middleware/logging.js';
 export { type Prometheus, type PrometheusOptions, prometheus } from './worker/middleware/prometheus.js';

@@ -4,6 +4,7 @@ import { Client } from '../client.js';
 import { connect } from '../connect.js';
 import { PushpopError, reasonOf } from '../core/errors.js';
 import { createLogger, textSink } from '../core/log.js';
+import { methodsOf } from '../core/methods.js';
 import { setting } from '../core/setting.js';
 import { openPools } from '../postgres/driver/pool.js';
 import { checkSchema } from '../postgres/migrate.js';
@@ -43,13 +44,6 @@ function open(name: string | undefined): Real {
     log.warn('Pushpop is not linked to this function, so what it pushes wakes no consumer. Add it to the link list.');
   // On connections of its own, since the first use may be inside a transaction on this client's pool.
   return { queue: new Client(openPools(url, 16), textSink), prepare: async () => (await connect(url)).close() };
-}
-
-/** The names of all of a client's methods. */
-function methods(prototype: object): string[] {
-  if (prototype === Object.prototype) return [];
-  const own = Object.getOwnPropertyNames(prototype).filter((name) => name !== 'constructor');
-  return [...own, ...methods(Object.getPrototypeOf(prototype))];
 }
 
 /**
@@ -100,5 +94,5 @@ export function client(name?: string): Queue {
       await found?.queue.close();
     },
   };
-  return { ...Object.fromEntries(methods(Client.prototype).map((method) => [method, later(method)])), ...own } as Queue;
+  return { ...Object.fromEntries(methodsOf(Client).map((method) => [method, later(method)])), ...own } as Queue;
 }

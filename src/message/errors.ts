@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { invalid } from '../core/errors.js';
 import { redact } from '../core/secrets.js';
 import { truncate } from '../core/text.js';
 
@@ -23,6 +24,20 @@ export interface ErrorRecord extends Omit<MessageError, 'attempt' | 'at'> {
   retry?: false | number[];
   /** For the tick, if the run may be a check on its way to an alert: its attempts, with those of the checks that it replaced. */
   check?: { tries: number; sure: true | undefined };
+}
+
+/** The error of an attempt whose holder went silent. sql/expire.sql has the same. */
+export const LEASE_EXPIRED: ErrorRecord = {
+  name: 'LeaseExpired',
+  code: 'LEASE_EXPIRED',
+  message: 'the lease ran out: its holder crashed, stalled or lost the database.',
+};
+
+/** What a retry of such a message throws. `remedy` starts a new run. */
+export function failureStands(id: unknown, remedy: string): Error {
+  return invalid(
+    `message ${id} cannot be retried, since it would only fail again: the failure that ended it stands. ${remedy}, which starts a new run from the first step.`,
+  );
 }
 
 /** Stored with a worker's error, for the time line: how long the attempt ran, and the wait before the next. Both are in ms. */

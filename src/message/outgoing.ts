@@ -4,7 +4,7 @@ import { parseMoment } from '../core/moment.js';
 import { checkChoice, checkInteger, checkOptions } from '../core/options.js';
 import { show } from '../core/text.js';
 import { activeTrace } from '../core/trace.js';
-import { checkName, checkSize, toJson } from './payload.js';
+import { checkName, checkSize, readPayload, toJson } from './payload.js';
 
 /** When and how one message is queued. */
 export interface MessageOptions {
@@ -120,6 +120,16 @@ export function prepareMany(topic: string, items: readonly (MessageOptions & { p
       return rethrowAbout(`message ${index + 1}`, error);
     }
   });
+}
+
+/** Checks each by the target's schema, if it has one. An error says which it was. */
+export async function checkPayloads<Payload>(target: string | Target<Payload>, messages: Outgoing[]): Promise<void> {
+  const validate = typeof target === 'string' ? undefined : target['~pushpop'].validate;
+  if (!validate) return;
+  for (const [index, { json, bytes }] of messages.entries())
+    await validate(readPayload(json, bytes) as Payload).catch((error: unknown) =>
+      rethrowAbout(`message ${index + 1}`, error),
+    );
 }
 
 /** How items are gathered. The first item of each batch gives it its priority, group and tenant. */

@@ -10,6 +10,22 @@ export interface TopicStats extends Record<MessageState, number> {
   oldestAge: number;
 }
 
+const EMPTY = {
+  paused: false,
+  ready: 0,
+  delayed: 0,
+  pending: 0,
+  waiting: 0,
+  completed: 0,
+  discarded: 0,
+  failed: 0,
+  oldestAge: 0,
+};
+
+export function noMessages(topic: string): TopicStats {
+  return { topic, ...EMPTY };
+}
+
 export const STALL_KINDS = ['tick', 'schedule', 'work'] as const;
 
 /** Something that should have happened by now. A topic has at most one of each kind. */

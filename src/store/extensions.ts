@@ -143,9 +143,9 @@ export interface Extensions {
   /** Makes the declared subscriptions of these topics, and of all that came from `path`, exactly those given. */
   declareSubscriptions(subscribers: readonly Subscriber[], path?: string): Promise<void>;
   /** Every stall, given the `topics` that `stats` has just read. */
-  stalls(topics: TopicStats[]): Promise<Stall[]>;
+  stalls(topics: TopicStats[]): Promise<Stall[] | undefined>;
   /** The largest groups of messages that are being retried. */
-  retrying(): Promise<Retrying[]>;
+  retrying(): Promise<Retrying[] | undefined>;
   /** Counts the open incidents. */
-  firing(): Promise<FiringCount[]>;
+  firing(): Promise<FiringCount[] | undefined>;
 }

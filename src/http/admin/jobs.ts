@@ -3,10 +3,9 @@
 import { triggers, upcoming } from '../../host/describe.js';
 import type { Project } from '../../host/project.js';
 import { isJob } from '../../jobs/definition.js';
-import type { TopicStats } from '../../message/stats.js';
+import { noMessages, type TopicStats } from '../../message/stats.js';
 import { type RecentRun, recentRuns } from '../../postgres/operator/recent.js';
 import { byIndex } from '../../postgres/operator/scan.js';
-import { noMessages } from '../../postgres/operator/stats.js';
 import type { Summary } from '../../postgres/operator/summaries.js';
 import { nextSlots } from '../../postgres/schedules/list.js';
 import type { Queue } from '../../worker/api.js';

@@ -1,7 +1,7 @@
 import { invalid } from '../../core/errors.js';
 import { show } from '../../core/text.js';
 import { activeTrace } from '../../core/trace.js';
-import type { ErrorRecord } from '../../message/errors.js';
+import { type ErrorRecord, failureStands } from '../../message/errors.js';
 import { readId } from '../../message/info.js';
 import { inTrace, type Outgoing } from '../../message/outgoing.js';
 import type { Connection, TextConnection } from '../driver/connection.js';
@@ -15,9 +15,7 @@ export async function retry(db: Connection, id: unknown): Promise<number> {
     select cardinality(pushpop._revive(array[${readId(id)}::bigint])),
            (select errors->-1->'retry' = 'false' from pushpop.history where id = ${readId(id)}::bigint and state = 'failed')`);
   if (revived || !stands) return revived;
-  throw invalid(
-    `message ${id} cannot be retried, since it would only fail again: the failure that ended it stands. Use rerun, which starts a new run from the first step.`,
-  );
+  throw failureStands(id, 'Use rerun');
 }
 
 export function wake(db: Connection, id: unknown): Promise<boolean> {

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Duration, parseDuration } from '../../core/duration.js';
-import { rethrowAbout } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import type { MessageInfo, ResultOf } from '../../message/info.js';
 import type { LogLine } from '../../message/log-lines.js';
 import {
+  checkPayloads,
   type Gathering,
   MESSAGE_OPTIONS,
   type MessageOptions,
@@ -20,6 +20,7 @@ import { checkName, readPayload, toJson } from '../../message/payload.js';
 import type { TopicStats } from '../../message/stats.js';
 import type { Extensions } from '../../store/extensions.js';
 import { START_WITHIN } from '../../store/held.js';
+import type { Message } from '../../store/popped.js';
 import type { TextConnection } from '../driver/connection.js';
 import { Database } from '../driver/database.js';
 import type { Transaction } from '../driver/libraries.js';
@@ -37,7 +38,7 @@ import type { PostgresStore } from '../store.js';
 import { postgresStore } from '../store.js';
 import { actOnAll } from './bulk.js';
 import { cancel, copyOf, retry, sendSignal, setPaused, wake } from './control.js';
-import { type Message, pop } from './pop.js';
+import { pop } from './pop.js';
 import { insert } from './push.js';
 import { type Retention, setRetention } from './retention.js';
 import { subscribe, subscribers, unsubscribe } from './subscriptions.js';
@@ -119,16 +120,8 @@ export class MessageQueue {
     options: TransactionOption = {},
   ): Promise<string[]> {
     checkOptions(options, ['tx']);
-    const topic = topicOf(target);
-    const messages = prepareMany(topic, items);
-    const validate = typeof target === 'string' ? undefined : target['~pushpop'].validate;
-    if (validate) {
-      for (const [index, { json, bytes }] of messages.entries()) {
-        await validate(readPayload(json, bytes) as Payload).catch((error: unknown) =>
-          rethrowAbout(`message ${index + 1}`, error),
-        );
-      }
-    }
+    const messages = prepareMany(topicOf(target), items);
+    if (typeof target !== 'string') await checkPayloads(target, messages);
     return this.send(messages, options.tx);
   }
 

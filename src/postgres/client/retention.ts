@@ -14,14 +14,20 @@ export interface Retention {
   failed?: Duration;
 }
 
-export async function setRetention(db: Connection, retention: Retention): Promise<void> {
+/** In milliseconds. */
+export function readRetention(retention: Retention): { completed?: number; failed?: number } {
   checkOptions(retention, ['completed', 'failed']);
-  const ms = (name: keyof Retention): number | null =>
-    retention[name] === undefined ? null : parseDuration(name, retention[name]);
+  const ms = (name: keyof Retention): number | undefined =>
+    retention[name] === undefined ? undefined : parseDuration(name, retention[name]);
+  return { completed: ms('completed'), failed: ms('failed') };
+}
+
+export async function setRetention(db: Connection, retention: Retention): Promise<void> {
+  const { completed, failed } = readRetention(retention);
   await db.run(sql`
     update pushpop.retention
-    set completed = coalesce(pushpop._ms(${ms('completed')}::float8), completed),
-        failed = coalesce(pushpop._ms(${ms('failed')}::float8), failed)`);
+    set completed = coalesce(pushpop._ms(${completed}::float8), completed),
+        failed = coalesce(pushpop._ms(${failed}::float8), failed)`);
 }
 
 const AT_ONCE = 5000;

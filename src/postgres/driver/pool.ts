@@ -16,6 +16,11 @@ export function openPool(url: string, options: PoolOptions, name = 'the database
     'SETTING',
     `${name} cannot be read. Write it like ${EXAMPLE}, with special characters in the password percent-encoded.`,
   );
+  if (/^mongodb(\+srv)?:/.test(url))
+    throw new PushpopError(
+      'SETTING',
+      `${name} is MongoDB's, and this needs Postgres. In a program of your own, the connect of "pushpop/mongodb" runs tasks and schedules on MongoDB.`,
+    );
   if (!/^postgres(ql)?:\/\//.test(url)) throw unusable;
   const { url: address, query: inUrl } = forDriver(url, typeof options.ssl === 'object');
   const settings: PoolOptions = {

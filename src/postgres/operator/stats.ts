@@ -1,22 +1,6 @@
-import type { TopicStats } from '../../message/stats.js';
+import { noMessages, type TopicStats } from '../../message/stats.js';
 import type { Connection } from '../driver/connection.js';
 import { sql } from '../driver/sql.js';
-
-const EMPTY = {
-  paused: false,
-  ready: 0,
-  delayed: 0,
-  pending: 0,
-  waiting: 0,
-  completed: 0,
-  discarded: 0,
-  failed: 0,
-  oldestAge: 0,
-};
-
-export function noMessages(topic: string): TopicStats {
-  return { topic, ...EMPTY };
-}
 
 export function hasLive(db: Connection): Promise<boolean> {
   return db.value(

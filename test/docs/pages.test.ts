@@ -1,5 +1,5 @@
 // A `ts` block is compiled and run. A `ts aws` block needs a deployment, and is only compiled. A `sql` block is run.
-// A `ts prisma` block needs a generated client, and is run in test/drivers.
+// A `ts prisma` block needs a generated client, and is run in test/drivers. A `ts mongodb` block is run in test/mongodb.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -10,7 +10,7 @@ import { openQueue } from '../support/queue.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const blocks = codeBlocks();
-const compiled = blocks.filter(({ info }) => info === 'ts' || info === 'ts aws');
+const compiled = blocks.filter(({ info }) => ['ts', 'ts aws', 'ts mongodb'].includes(info));
 const folder = scratchFolder('docs');
 for (const { file, code } of compiled) writeFileSync(join(folder, file), code);
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -76,7 +76,17 @@ test('the README lists every page', () => {
 });
 
 test('no block of code is in a language that these tests pass over', () => {
-  const checked = ['ts', 'ts aws', 'ts stack', 'ts prisma', 'ts example', 'tsx example', 'sql', 'sql grants'];
+  const checked = [
+    'ts',
+    'ts aws',
+    'ts mongodb',
+    'ts stack',
+    'ts prisma',
+    'ts example',
+    'tsx example',
+    'sql',
+    'sql grants',
+  ];
   const notCode = ['sh', 'text', 'mermaid'];
   // The tutorial's own test follows each of its blocks, and refuses one that it cannot.
   const others = blocks.filter(({ page }) => page !== 'docs/tutorial.md');

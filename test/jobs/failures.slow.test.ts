@@ -2,7 +2,7 @@ import { configure, job, PermanentError, task } from 'pushpop';
 import { twilio } from 'pushpop/steps';
 import { expect, test } from 'vitest';
 import { start } from '../support/process.js';
-import { aborted, openQueue } from '../support/queue.js';
+import { aborted, onPostgres, openQueue } from '../support/queue.js';
 import { run } from '../support/run-task.js';
 import { openSandbox } from '../support/sandbox.js';
 
@@ -53,19 +53,22 @@ test('the handler gets a large payload, bytes and odd text whole', async () => {
   expect([...heard[1].payload]).toEqual([0, 255]);
 });
 
-test("the project's handler hears of a subtask and of its parent, and the parent's own only of the parent", async () => {
-  const [own, all] = [listener(), listener()];
-  const parent = job('parent')
-    .step((_, __, ctx) => void ctx.subtask('part'))
-    .subtask(refuse)
-    .onFailure(own.hear);
-  const box = await openSandbox([parent, configure({ onFailure: all.hear })]);
-  const { id } = await box.run(parent, 'whole');
-  expect(own.heard).toMatchObject([{ id, payload: 'whole' }]);
-  expect(all.heard.map(({ payload }) => payload).sort()).toEqual(['part', 'whole']);
-});
+onPostgres(
+  "the project's handler hears of a subtask and of its parent, and the parent's own only of the parent",
+  async () => {
+    const [own, all] = [listener(), listener()];
+    const parent = job('parent')
+      .step((_, __, ctx) => void ctx.subtask('part'))
+      .subtask(refuse)
+      .onFailure(own.hear);
+    const box = await openSandbox([parent, configure({ onFailure: all.hear })]);
+    const { id } = await box.run(parent, 'whole');
+    expect(own.heard).toMatchObject([{ id, payload: 'whole' }]);
+    expect(all.heard.map(({ payload }) => payload).sort()).toEqual(['part', 'whole']);
+  },
+);
 
-test('a handler has its own retries, and its own failure starts no other', async () => {
+onPostgres('a handler has its own retries, and its own failure starts no other', async () => {
   const calls = [];
   const broken = (name, error) => () => Promise.reject(calls.push(name) && error);
   const picky = task('picky', refuse).onFailure(broken('own', new Error('down')), { retry: { attempts: 2 } });
@@ -77,7 +80,7 @@ test('a handler has its own retries, and its own failure starts no other', async
   expect(messages.map(({ topic }) => topic).sort()).toEqual(['onFailure', 'picky', 'picky.onFailure']);
 });
 
-test("a schedule's broken `if` starts the handlers, and jobs with no name each keep their own", async () => {
+onPostgres("a schedule's broken `if` starts the handlers, and jobs with no name each keep their own", async () => {
   const all = listener();
   const text = (label) => twilio(({ error }) => ({ to: '+18005550100', body: `${label}: ${error.message}` }));
   const daily = job()
@@ -119,5 +122,5 @@ test('a message that kills its process starts its failure handler once', async (
     .poll(() => heard)
     .toMatchObject([{ id, payload: 7, error: { message: expect.stringContaining('lease') } }]);
   await worker.stop();
-  expect((await queue.list({ topic: 'deadly.onFailure' })).messages).toMatchObject([{ state: 'completed' }]);
+  expect((await queue.stats())[1]).toMatchObject({ topic: 'deadly.onFailure', completed: 1, ready: 0, pending: 0 });
 });

@@ -1,7 +1,7 @@
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 
-test('importing pushpop loads no AWS, Twilio, command or embedded-database code', async () => {
+test('importing pushpop loads no AWS, Twilio, MongoDB, command or embedded-database code', async () => {
   const { metafile } = await build({
     entryPoints: ['src/index.ts'],
     bundle: true,
@@ -13,6 +13,8 @@ test('importing pushpop loads no AWS, Twilio, command or embedded-database code'
   const files = Object.keys(metafile.inputs);
   expect(files).toContain('src/worker/loop.ts');
   expect(
-    files.filter((file) => /aws|twilio|commander|embedded|tsx|esbuild|^src\/(cli|local|steps|http)\//.test(file)),
+    files.filter((file) =>
+      /aws|twilio|mongodb|commander|embedded|tsx|esbuild|^src\/(cli|local|steps|http)\//.test(file),
+    ),
   ).toEqual([]);
 });

@@ -6,6 +6,7 @@ import type {} from './postgres.js';
 const created: string[] = [];
 
 async function onServer(use: (sql: postgres.Sql) => Promise<unknown>): Promise<void> {
+  if (!inject('postgres')) throw new Error('This run has no Postgres. Mark this test with onPostgres.');
   const sql = postgres(inject('postgres'), { max: 1 });
   await use(sql).finally(() => sql.end());
 }
@@ -40,8 +41,9 @@ export function emptyDatabase(url: string): Promise<void> {
 }
 
 // Autovacuum visits every database each minute, so hundreds of leftovers would slow the tests that follow.
-afterAll(() =>
-  onServer(async (sql) => {
+afterAll(async () => {
+  if (created.length === 0) return;
+  await onServer(async (sql) => {
     for (const name of created) await sql`drop database if exists ${sql(name)} with (force)`;
-  }),
-);
+  });
+});

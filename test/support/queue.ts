@@ -1,12 +1,18 @@
-import { connect } from 'pushpop';
-import { expect, onTestFinished } from 'vitest';
+import { randomUUID } from 'node:crypto';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { createMigratedDatabase } from './database.js';
+import { engine, onMongo } from './engines.js';
+
+/** In a file that runs on both engines, `test` for what only Postgres has. */
+export const onPostgres = test.skipIf(onMongo);
+
+export const newMongoUrl = () => inject('mongodb').replace('DATABASE', randomUUID());
 
 /** A client on a new database, closed when the test ends. `logs` has what it logged. */
 export async function openQueue(options = {}) {
-  const url = await createMigratedDatabase();
+  const url = onMongo ? newMongoUrl() : await createMigratedDatabase();
   const logs = [];
-  const queue = await connect(url, { log: (entry) => logs.push(entry), ...options });
+  const queue = await engine.connect(url, { log: (entry) => logs.push(entry), ...options });
   onTestFinished(() => queue.close());
   return { queue, url, logs };
 }

@@ -22,7 +22,5 @@ export const items = (count) => range(count).map((payload) => ({ payload }));
 
 /** How many seconds from now, by the database's clock, a message is ready. */
 export async function readyIn(queue, id) {
-  const [{ seconds }] = await queue.sql`
-    select extract(epoch from state_time - now()) as seconds from pushpop.messages where id = ${id}`;
-  return Number(seconds);
+  return ((await queue.find(id)).stateTime - (await queue.now())) / 1000;
 }

@@ -1,7 +1,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { engine } from '../support/engines.js';
 import { openFleet } from '../support/fleet.js';
 import { start } from '../support/process.js';
-import { reaches } from '../support/queue.js';
+import { onPostgres, reaches } from '../support/queue.js';
 
 test.each([2, 4])(
   'with %i attempts, a message that kills its process fails, and those beside it complete',
@@ -25,29 +26,33 @@ test.each([2, 4])(
       })
       .toBe(0);
 
-    const { messages } = await queue.list({ state: 'failed' });
+    const failed = (await engine.stored(queue)).filter(({ state }) => state === 'failed');
+    const messages = await Promise.all(failed.map(({ id }) => queue.find(id)));
     expect(messages).toMatchObject(Array(2).fill({ payload: 'deadly', attempt: attempts }));
     expect(await queue.stats()).toMatchObject([{ completed: payloads.length - 2 }]);
   },
 );
 
-test('a worker that freezes between its completion and its commit does not hold the message for ever', async () => {
-  const { queue, startWorker, ledger } = await openFleet();
-  const frozen = await startWorker({ lease: '2s' });
-  const id = await queue.sql.begin(async (tx) => {
-    // The completion waits for this lock, so the worker can be stopped at just that point.
-    await tx`lock pushpop.tallies`;
-    const pushed = await queue.push('write');
-    // The worker's pruning can wait for the same lock, but only the completion has written to the ledger.
-    const blocked = () => queue.sql`
+onPostgres(
+  'a worker that freezes between its completion and its commit does not hold the message for ever',
+  async () => {
+    const { queue, startWorker, ledger } = await openFleet();
+    const frozen = await startWorker({ lease: '2s' });
+    const id = await queue.sql.begin(async (tx) => {
+      // The completion waits for this lock, so the worker can be stopped at just that point.
+      await tx`lock pushpop.tallies`;
+      const pushed = await queue.push('write');
+      // The worker's pruning can wait for the same lock, but only the completion has written to the ledger.
+      const blocked = () => queue.sql`
       select pid from pg_locks where not granted and relation = 'pushpop.tallies'::regclass
       intersect select pid from pg_locks join pg_database d on d.oid = database
       where datname = current_database() and relation = 'ledger'::regclass`;
-    await expect.poll(blocked).not.toHaveLength(0);
-    frozen.kill('SIGSTOP');
-    return pushed;
-  });
-  await startWorker();
-  await reaches(queue, id, 'completed');
-  expect(await ledger()).toEqual(['attempt 2']);
-});
+      await expect.poll(blocked).not.toHaveLength(0);
+      frozen.kill('SIGSTOP');
+      return pushed;
+    });
+    await startWorker();
+    await reaches(queue, id, 'completed');
+    expect(await ledger()).toEqual(['attempt 2']);
+  },
+);

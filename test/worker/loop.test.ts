@@ -1,10 +1,11 @@
-import { connect, LeaseLostError, PermanentError, task } from 'pushpop';
+import { LeaseLostError, PermanentError, task } from 'pushpop';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { readPolicy, retryDelay } from '../../src/worker/policy.js';
+import { engine } from '../support/engines.js';
 import { aborted, gate, openQueue, reaches } from '../support/queue.js';
 
 const many = (count, payload = null) => Array.from({ length: count }, () => ({ payload }));
-const countIn = async (queue, state) => (await queue.sql`select from pushpop.messages where state = ${state}`).length;
+const countIn = async (queue, state) => (await engine.stored(queue)).filter((each) => each.state === state).length;
 const fail = (error) => () => {
   throw error;
 };
@@ -122,10 +123,7 @@ test("a handler's signal fires once another consumer has its message, and its re
     lease: '2s',
   });
   await reaches(queue, id, 'pending');
-  await queue.sql.begin(async (tx) => {
-    await tx`update pushpop.live set deadline = now() - interval '1s'`;
-    await tx`select pushpop.pop('t')`;
-  });
+  await engine.takeOver(queue, 't');
   expect(await lost).toBeInstanceOf(LeaseLostError);
   await worker.stop();
   expect(await queue.find(id)).toMatchObject({ state: 'pending', attempt: 2 });
@@ -145,13 +143,13 @@ test('a worker finds by polling what no notification announced', async () => {
   const id = await queue.push(noop, null, { delay: '1h' });
   queue.work([noop], { poll: 50 });
   await reaches(queue, await queue.push(noop), 'completed');
-  await queue.sql`update pushpop.live set ready_at = now()`;
+  await engine.makeDue(queue);
   await reaches(queue, id, 'completed');
 });
 
 test('slow messages spread over workers, each within its concurrency', async () => {
   const { queue, url } = await openQueue();
-  const second = await connect(url);
+  const second = await engine.connect(url);
   onTestFinished(() => second.close());
   const finish = gate();
   const started = [0, 0];
@@ -171,7 +169,8 @@ test('what was fetched ahead goes back when the work turns slow', async () => {
   await queue.pushMany('mixed', [...many(300, 'quick'), ...many(300, 'slow')]);
   queue.work([task('mixed', (kind) => kind === 'slow' && ++stuck && finish)], { concurrency: 2 });
   await expect.poll(async () => [stuck, await countIn(queue, 'pending')]).toEqual([2, 2]);
-  expect(await queue.sql`select from pushpop.messages where state = 'ready' and attempt = 0`).toHaveLength(298);
+  const unspent = (await engine.stored(queue)).filter(({ state, attempt }) => state === 'ready' && attempt === 0);
+  expect(unspent).toHaveLength(598 - (await countIn(queue, 'completed')));
   finish.open();
 });
 

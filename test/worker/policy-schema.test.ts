@@ -1,7 +1,8 @@
 import { job, task } from 'pushpop';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { openQueue } from '../support/queue.js';
+import { engine } from '../support/engines.js';
+import { onPostgres, openQueue } from '../support/queue.js';
 import { atOnce, run } from '../support/run-task.js';
 
 const schema = z.object({ user: z.object({ id: z.string().transform(Number) }), plan: z.string().default('free') });
@@ -10,7 +11,7 @@ const parsed = { user: { id: 7 }, plan: 'free' };
 const bad = { user: { id: 7 } } as never;
 const echo = task('echo', (payload) => payload, { schema, ...atOnce });
 const chain = job('chain', { schema, ...atOnce }).step((payload) => payload);
-const stored = async (queue) => (await queue.sql`select from pushpop.messages`).length;
+const stored = async (queue) => (await engine.stored(queue)).length;
 
 test('a handler, its onFinish and a first step get what the schema makes of the payload', async () => {
   const { queue } = await openQueue();
@@ -29,7 +30,7 @@ test('a bad payload is refused at the push, with its path and its place, and not
   expect(await stored(queue)).toBe(0);
 });
 
-test('a bad payload that came by SQL fails once, with the reason', async () => {
+onPostgres('a bad payload that came by SQL fails once, with the reason', async () => {
   const { queue } = await openQueue();
   for (const each of [echo, chain]) {
     const [{ id }] = await queue.sql`select pushpop.push(${each.name}::text, '{"user": {}}'::jsonb)::text as id`;

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { connect, task } from 'pushpop';
 import { expect, onTestFinished, test } from 'vitest';
 import { openEmbedded } from '../../src/local/embedded.js';
+import { engine } from '../support/engines.js';
 import { openFleet } from '../support/fleet.js';
-import { gate, reaches } from '../support/queue.js';
+import { gate, onPostgres, reaches } from '../support/queue.js';
 
 test('four processes drain 20,000 messages, each exactly once', async () => {
   const { queue, startWorkers, unfinished } = await openFleet();
@@ -47,7 +48,7 @@ test.each(['SIGINT', 'SIGTERM'])(
     await expect.poll(ledger).toHaveLength(2);
 
     worker.kill(signal);
-    await queue.sql`insert into ledger (what) values ('release')`;
+    await engine.note(queue, 'release');
     expect(await worker.exited).toBe(0);
     expect((await queue.find(finishing)).state).toBe('completed');
     for (const id of [endless, unstarted])
@@ -64,7 +65,7 @@ test('a second signal exits at once', async () => {
   expect(await worker.exited).toBe(130);
 });
 
-test('a worker rides out a database restart', async () => {
+onPostgres('a worker rides out a database restart', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'pushpop-restart-'));
   const servers = [await openEmbedded(join(folder, 'db'))];
   const logs = [];

@@ -1,5 +1,6 @@
 import { job, PermanentError, task } from 'pushpop';
 import { expect, test } from 'vitest';
+import { engine } from '../support/engines.js';
 import { gate, openQueue, reaches } from '../support/queue.js';
 import { atOnce, range, readyIn, run } from '../support/run-task.js';
 
@@ -119,7 +120,7 @@ test('subtasks take push options, and one whose key is taken is not waited for',
   const id = await queue.push(parent);
   await queue.drain([parent], { concurrency: 1 });
   expect(seen).toEqual(['urgent', 'keyed']);
-  const [later] = await queue.sql`select id::text from pushpop.messages where parent_id = ${id} and state = 'ready'`;
+  const later = (await engine.stored(queue)).find(({ parent, state }) => parent === id && state === 'ready');
   expect((await readyIn(queue, later.id)) / 3600).toBeCloseTo(2, 1);
 
   await queue.cancel(later.id);

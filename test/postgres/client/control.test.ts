@@ -1,8 +1,9 @@
-import { connect, job, PermanentError, task } from 'pushpop';
+import { job, PermanentError, task } from 'pushpop';
 import { expect, onTestFinished, test } from 'vitest';
 import { declare } from '../../../src/host/declare.js';
 import { collectProject } from '../../../src/host/project.js';
-import { aborted, gate, openQueue, reaches } from '../../support/queue.js';
+import { engine } from '../../support/engines.js';
+import { aborted, gate, onPostgres, openQueue, reaches } from '../../support/queue.js';
 
 const many = (count) => Array.from({ length: count }, (_, payload) => ({ payload }));
 const refuse = () => Promise.reject(new PermanentError('no'));
@@ -16,7 +17,7 @@ test("cancel reaches a running subtask's signal in another client, and discards 
     started.open();
     stopped.open(await aborted(ctx.signal));
   });
-  const other = await connect(url, { log: () => {} });
+  const other = await engine.connect(url, { log: () => {} });
   onTestFinished(() => other.close());
   other.work([family], { lease: '1 day' });
   const id = await queue.push(family);
@@ -25,13 +26,13 @@ test("cancel reaches a running subtask's signal in another client, and discards 
   expect(await queue.cancel(id)).toBe(true);
   await stopped;
   await other.close();
-  expect((await queue.list()).messages).toMatchObject(
+  expect(await Promise.all((await engine.stored(queue)).map(({ id }) => queue.find(id)))).toMatchObject(
     Array(4).fill({ state: 'discarded', errors: [{ code: 'CANCELLED' }] }),
   );
   expect(await queue.cancel(id)).toBe(false);
 });
 
-test("cancelling a subtask, or a group's head, lets what waited for it go on", async () => {
+onPostgres("cancelling a subtask, or a group's head, lets what waited for it go on", async () => {
   const { queue } = await openQueue();
   const parent = task('parent', (_, ctx) => ctx.subtask(1, { delay: '1h' }))
     .subtask(() => {})
@@ -51,7 +52,7 @@ test("cancelling a subtask, or a group's head, lets what waited for it go on", a
   expect((await queue.find(third)).state).toBe('waiting');
 });
 
-test('a paused topic keeps its pushes and starts none, and resume wakes the worker', async () => {
+onPostgres('a paused topic keeps its pushes and starts none, and resume wakes the worker', async () => {
   const { queue } = await openQueue();
   const [held, free] = ['held', 'free'].map((name) => task(name, () => {}));
   await queue.pause(held);
@@ -67,7 +68,7 @@ test('a paused topic keeps its pushes and starts none, and resume wakes the work
   await reaches(queue, id, 'completed');
 });
 
-test("retryFailed revives all of one topic's failures, and stats follow every move", async () => {
+onPostgres("retryFailed revives all of one topic's failures, and stats follow every move", async () => {
   const { queue } = await openQueue();
   const failing = ['a', 'b'].map((name) => task(name, refuse));
   await queue.pushMany('a', many(1200));
@@ -105,7 +106,7 @@ test("retryFailed revives all of one topic's failures, and stats follow every mo
   expect(await queue.sql`select from pushpop.tallies`).toHaveLength(0);
 });
 
-test('list pages through every message once, with or without filters', async () => {
+onPostgres('list pages through every message once, with or without filters', async () => {
   const { queue } = await openQueue();
   const ended = [...(await queue.pushMany('a', many(12))), ...(await queue.pushMany('b', many(5)))];
   await queue.drain(['a', 'b'].map((name) => task(name, (n) => n % 3 === 0 && refuse())));
@@ -132,7 +133,7 @@ test('list pages through every message once, with or without filters', async () 
   await expect(queue.list({ cursor: 'x' })).rejects.toThrow('cursor "x"');
 });
 
-test('publish gives one message to each subscribed topic and to each task or job with .on', async () => {
+onPostgres('publish gives one message to each subscribed topic and to each task or job with .on', async () => {
   const { queue } = await openQueue();
   expect(await queue.publish('signup', 0)).toEqual([]);
   const seen = [];
@@ -155,7 +156,7 @@ test('publish gives one message to each subscribed topic and to each task or job
   expect(await topicsOf(queue, await queue.publish('signup', 'cy'))).toEqual(['crm', 'mail']);
 });
 
-test('a subscription that leaves the code is removed, and one made by subscribe stays', async () => {
+onPostgres('a subscription that leaves the code is removed, and one made by subscribe stays', async () => {
   const { queue } = await openQueue();
   const deploy = (...tasks) => declare(queue, collectProject({ 'jobs/a.ts': { tasks } }).definitions, 'jobs');
   await deploy(task('kept', refuse).on('e'), task('changed', refuse).on('e'), task('removed', refuse).on('e'));

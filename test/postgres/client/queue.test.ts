@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { LeaseLostError } from 'pushpop';
 import { expect, test } from 'vitest';
-import { aborted, openQueue } from '../../support/queue.js';
+import { engine } from '../../support/engines.js';
+import { aborted, onPostgres, openQueue } from '../../support/queue.js';
 
 async function popAll(queue, topic) {
   const payloads = [];
@@ -119,13 +120,13 @@ test('a key gives the first id for as long as that message is kept, even in a ra
 test('a push in a transaction exists only if that commits', async () => {
   const { queue } = await openQueue();
   const many = Array.from({ length: 6000 }, () => ({ payload: 'rolled back' }));
-  const failing = queue.sql.begin(async (tx) => {
+  const failing = engine.transaction(queue, async (tx) => {
     await queue.push('t', 'rolled back', { tx, key: 'k' });
     await queue.pushMany('t', many, { tx });
     throw new Error('no');
   });
   await expect(failing).rejects.toThrow('no');
-  await queue.sql.begin(async (tx) => {
+  await engine.transaction(queue, async (tx) => {
     await queue.push('t', 'committed', { tx, key: 'k' });
     expect(await queue.pop('t')).toBeNull();
   });
@@ -166,7 +167,7 @@ test('a message whose lease keeps expiring fails after 20 attempts, and retry re
   expect(await queue.pop('t')).toMatchObject({ id, attempt: 1 });
 });
 
-test('completed and discarded messages are kept 7 days, and failed ones 30', async () => {
+onPostgres('completed and discarded messages are kept 7 days, and failed ones 30', async () => {
   const { queue } = await openQueue();
   await queue.sql`
     insert into pushpop.history (id, created_at, ended_at, priority, attempt, state, topic, payload, errors)
@@ -218,7 +219,7 @@ test('what is over a limit, or is no JSON, is refused by name, and nothing of it
   expect((await queue.pop('t')).payload).toHaveLength(2 ** 22);
 });
 
-test('constraints forbid impossible rows', async () => {
+onPostgres('constraints forbid impossible rows', async () => {
   const { queue } = await openQueue();
   await queue.push('t', 1);
   const changes = [

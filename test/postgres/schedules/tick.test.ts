@@ -1,33 +1,28 @@
 import { job } from 'pushpop';
 import { expect, test } from 'vitest';
-import { declare, knownJobs } from '../../../src/host/declare.js';
+import { declaredBy, knownJobs } from '../../../src/host/declare.js';
 import { definitionsOf } from '../../../src/worker/definition.js';
-import { openQueue } from '../../support/queue.js';
+import { engine } from '../../support/engines.js';
+import { onPostgres, openQueue } from '../../support/queue.js';
 
 /** A database whose clock stands still at the time last given, on 4 January 2027 unless a date comes with it. */
 async function openClock() {
   const { queue } = await openQueue();
-  const setClock = (time) =>
-    queue.sql.unsafe(`create or replace function pushpop._now() returns timestamptz language sql stable
-                      as $$ select '${time.length > 8 ? time : `2027-01-04 ${time}`}Z'::timestamptz $$`);
+  const setClock = (time) => engine.setClock(queue, new Date(`${time.length > 8 ? time : `2027-01-04 ${time}`}Z`));
   return {
     queue,
     async deploy(time, ...jobs) {
       await setClock(time);
       const definitions = definitionsOf(jobs);
       for (const definition of definitions) definition.source = 'jobs/all.ts';
-      await declare(queue, definitions, 'jobs');
+      await queue.store.declare(declaredBy(definitions, 'jobs'));
     },
     async tickAt(time, ...jobs) {
       await setClock(time);
       await Promise.all([1, 2, 3].map(() => queue.store.tick(knownJobs(definitionsOf(jobs)))));
     },
     runs: async () =>
-      (
-        await queue.sql`
-        select to_char(slot at time zone 'UTC', 'HH24:MI') || ' ' || state as run
-        from (select id, slot, state from pushpop.live union all select id, slot, state from pushpop.history) m order by id`
-      ).map(({ run }) => run),
+      (await engine.stored(queue)).map(({ slot, state }) => `${slot.toISOString().slice(11, 16)} ${state}`),
   };
 }
 
@@ -46,7 +41,7 @@ test('a slot has one run however many ticks race, none early and none from befor
   await tickAt('10:20:00', report);
   await queue.drain([report]);
   expect(await runs()).toEqual(['10:00 completed']);
-  expect((await queue.find('1')).result).toBe('2027-01-04T10:00:00.000Z');
+  expect((await queue.find((await engine.stored(queue))[0].id)).result).toBe('2027-01-04T10:00:00.000Z');
 });
 
 test.each([
@@ -69,9 +64,8 @@ test('after a year away, a schedule of every second makes up its newest 1,000 sl
   const often = job('often').every('1 second', { missed: 'all' });
   await deploy('09:00', often);
   await tickAt('2028-01-04 09:00', often);
-  expect(await queue.sql`select count(*)::int, extract(epoch from max(slot))::int as max from pushpop.live`).toEqual([
-    { count: 1000, max: Date.parse('2028-01-04T09:00Z') / 1000 },
-  ]);
+  const slots = (await engine.stored(queue)).map(({ slot }) => slot);
+  expect([slots.length, Math.max(...slots)]).toEqual([1000, Date.parse('2028-01-04T09:00Z')]);
 });
 
 test.each([
@@ -98,19 +92,27 @@ test('if is given the local date and time, and one that throws shows as a failed
   await tickAt('12:00', local, broken);
   await tickAt('13:00', local, broken);
   expect(await runs()).toEqual(['11:00 ready', '13:00 failed']);
-  expect((await queue.find('2')).errors).toMatchObject([{ step: 'if', name: 'TypeError' }]);
+  expect((await queue.find((await engine.stored(queue))[1].id)).errors).toMatchObject([
+    { step: 'if', name: 'TypeError' },
+  ]);
 });
 
-test('a changed schedule repeats no slot, a removed one stops, and an old host that still ticks undoes neither', async () => {
+test('a changed schedule repeats no slot, and an old host that still ticks does not undo it', async () => {
   const { deploy, tickAt, runs } = await openClock();
   const old = hourly({ overlap: 'allow' });
   await deploy('09:30', old);
   await tickAt('10:00', old);
   await deploy('10:00', job('hourly').every('2 hours', { overlap: 'allow' }));
   for (const time of ['10:00', '11:00', '12:00']) await tickAt(time, old);
-  await deploy('12:30');
-  await tickAt('14:00', old);
   expect(await runs()).toEqual(['10:00 ready', '12:00 ready']);
+});
+
+onPostgres('a schedule that has left its file stops, though an old host still ticks', async () => {
+  const { deploy, tickAt, runs } = await openClock();
+  await deploy('09:30', hourly());
+  await deploy('09:45');
+  await tickAt('10:00', hourly());
+  expect(await runs()).toEqual([]);
 });
 
 test('a tick that is only slow loses no slot of a frequent schedule, and one after an outage runs the latest', async () => {

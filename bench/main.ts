@@ -6,6 +6,7 @@ import { promisify } from 'node:util';
 import { loadTimes } from './bundles.ts';
 import { atDistance } from './distance.ts';
 import { figure, median } from './figures.ts';
+import { withMongo } from './mongodb.ts';
 import { startServer } from './postgres.ts';
 import { buildOf } from './release.ts';
 
@@ -18,16 +19,17 @@ async function inChild(url: string, contender: string, measure: string, ...rest:
   return Number(stdout.trim().split('\n').at(-1));
 }
 
+type Databases = Pick<typeof server, 'withDatabase'>;
 type Call = [contender: string, measure: string, ...rest: string[]];
 
 /** Makes each call on a fresh database, taking turns for `rounds`, and gives each one's median. */
-async function medians(calls: Call[], rounds = ROUNDS, distance = 0): Promise<number[]> {
+async function medians(calls: Call[], rounds = ROUNDS, distance = 0, on: Databases = server): Promise<number[]> {
   const results = calls.map((): number[] => []);
   const measure = (url: string, call: Call): Promise<number> =>
     distance > 0 ? atDistance(url, distance, (distant) => inChild(distant, ...call)) : inChild(url, ...call);
   for (let round = 0; round < rounds; round++) {
     for (const [index, call] of calls.entries())
-      results[index]?.push(await server.withDatabase((url) => measure(url, call)));
+      results[index]?.push(await on.withDatabase((url) => measure(url, call)));
   }
   if (rounds > 1)
     for (const [index, call] of calls.entries())
@@ -227,6 +229,37 @@ const PARTS: Record<string, () => Promise<void>> = {
       row(`results taken in, ${how}`, `${figure(ours)}/s`, 'floor 2,000/s', ours / 2000, { least: 1 });
     }
   },
+  mongodb: () =>
+    withMongo(async (mongo) => {
+      const both = (measure: string) =>
+        medians(
+          ['mongodb', 'agenda'].map((name) => [name, measure]),
+          ROUNDS,
+          0,
+          mongo,
+        );
+      const [rate = 0, theirRate = 0] = await both('drain');
+      row('MongoDB: drain 5,000', `${figure(rate)}/s`, `agenda ${figure(theirRate)}/s`, rate / theirRate, {
+        least: 3,
+      });
+      const [ms = 0, theirMs = 0] = await both('latency');
+      row('MongoDB: push to handler start', `${figure(ms)} ms`, `agenda ${figure(theirMs)} ms`, ms / theirMs, {
+        most: 1,
+      });
+      const [large = 0, small = 0] = await medians(
+        ['1000000', '10000'].map((total) => ['mongodb', 'claim', total]),
+        1,
+        0,
+        mongo,
+      );
+      row(
+        'MongoDB: one claim, a million delayed',
+        `${figure(large)} ms`,
+        `with 10,000: ${figure(small)} ms`,
+        large / small,
+        { most: 2 },
+      );
+    }),
   async bundles() {
     const { postgres: bare = 0, ...ours } = await loadTimes();
     for (const [name, ms] of Object.entries(ours)) {

@@ -3,6 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { median, time } from './figures.ts';
 
 export const MESSAGES = 100_000;
+/** Agenda would take minutes over many more. */
+export const ON_MONGODB = 5000;
 export const BATCH = 1000;
 export const SLOTS = 24;
 export const RUNS = 3000;
@@ -43,9 +45,10 @@ export async function timeCallers(callers: number, action: (n: number) => Promis
 export async function timeDrain(
   start: (handler: () => void) => Promise<unknown>,
   recorded: () => Promise<boolean>,
+  total = MESSAGES,
 ): Promise<number> {
   const { promise, resolve } = Promise.withResolvers<void>();
-  let left = MESSAGES;
+  let left = total;
   const ms = await time(async () => {
     await start(() => {
       if (--left === 0) resolve();
@@ -53,7 +56,7 @@ export async function timeDrain(
     await promise;
     while (!(await recorded())) await sleep(5);
   });
-  return (MESSAGES * 1000) / ms;
+  return (total * 1000) / ms;
 }
 
 /** The median milliseconds from calling `push` to the start of the handler. The next push follows `pause` ms after that. */

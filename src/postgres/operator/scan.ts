@@ -8,7 +8,7 @@ import { sql } from '../driver/sql.js';
 import { type Criteria, ENDED, isDetailed, isUnindexed, LIVE } from './filter.js';
 import { livePayload } from './find.js';
 import { type Excerpt, having, mayHave } from './search.js';
-import { hasLive } from './stats.js';
+import { countLive, hasLive } from './stats.js';
 
 /** A live message's id, or an ended one's id and the microsecond at which it ended, as in "1042-1798761600000000". */
 export type Place = string;
@@ -69,6 +69,18 @@ function indexed({ topic, parent, states, retrying }: Criteria): Statement | und
     ${from} where state = 'ready' and coalesce(blocked or tenant is not null or priority <> 0 or lane <> 0, false) ${ofTopic}`;
 }
 
+/** Whether `own` has at most `most` rows. Those of a whole topic have been counted already. */
+function isFew(
+  db: Connection,
+  { topic, parent, retrying, states }: Criteria,
+  own: Statement,
+  most: number,
+): Promise<boolean> {
+  if (topic && !parent && !retrying && LIVE.every((state) => states.includes(state)))
+    return db.value(sql`select ${countLive(topic)} <= ${most}::int`);
+  return db.value(sql`select not exists (select from (${own}) own offset ${most}::int)`);
+}
+
 /**
  * No index has a topic's live rows by id. So this takes all of them if they are few, and otherwise the next `width`
  * rows of any topic, each of which costs about four times as much. As the width grows, the cheaper way gets there first.
@@ -84,7 +96,7 @@ async function liveWindow(
     : sql`id < ${after ?? '9223372036854775807'}::bigint`;
   const order = upTo ? sql`order by id` : sql`order by id desc`;
   const own = indexed(criteria);
-  if (own && (await db.value(sql`select not exists (select from (${own}) own offset ${4 * width}::int)`))) {
+  if (own && (await isFew(db, criteria, own, 4 * width))) {
     // If every row matches, only the first few need sorting.
     const most = isDetailed(criteria) ? sql`` : sql`limit ${limit}::int`;
     return {
@@ -102,7 +114,12 @@ async function liveWindow(
 }
 
 /** Each topic and state is a range of the history's index. The window ends where the first of them has given its share. */
-async function endedWindow(db: Connection, criteria: Criteria, { after, upTo }: Walk, width: number): Promise<Window> {
+async function endedWindow(
+  db: Connection,
+  criteria: Criteria,
+  { after, upTo, limit }: Walk,
+  width: number,
+): Promise<Window> {
   const { topic, parent, since, until } = criteria;
   const pair = (place: Place): Statement => sql`(${timeAt(place.replace(/.*-/, ''))}, ${idAt(place)}::bigint)`;
   const ahead = sql`
@@ -114,7 +131,13 @@ async function endedWindow(db: Connection, criteria: Criteria, { after, upTo }: 
   const from = sql`select ${columns()}, ended_at from pushpop.history`;
   if (parent) {
     const own = sql`${from} where parent_id = ${parent}::bigint offset 0`;
-    return { rows: sql`select *, ${micros()} as at from (${own}) own where true ${ahead} ${order}`, edge: null };
+    const wanted = sql`state = any(${[...criteria.states]}::text[]) ${topic ? sql`and topic = ${topic}` : sql``} ${ahead}`;
+    // If each of those matches, only the first few need sorting.
+    const most = isUnindexed(criteria) || criteria.retrying ? sql`` : sql`limit ${limit}::int`;
+    return {
+      rows: sql`select *, ${micros()} as at from (select * from (${own}) own where ${wanted} ${order} ${most}) sorted`,
+      edge: null,
+    };
   }
 
   const topics = topic ? sql`array[${topic}::text]` : sql`array(select pushpop._history_topics())`;

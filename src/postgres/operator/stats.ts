@@ -1,12 +1,17 @@
 import { noMessages, type TopicStats } from '../../message/stats.js';
 import type { Connection } from '../driver/connection.js';
-import { sql } from '../driver/sql.js';
+import { type Statement, sql } from '../driver/sql.js';
 
 export function hasLive(db: Connection): Promise<boolean> {
   return db.value(
     sql`select (select coalesce(sum(count), 0) from pushpop.totals) > (select coalesce(sum(count), 0) from pushpop.tallies)`,
   );
 }
+
+/** An expression for how many of a topic's messages have not ended. */
+export const countLive = (topic: string): Statement => sql`(
+  (select coalesce(sum(count), 0) from pushpop.totals where topic = ${topic})
+  - (select coalesce(sum(count), 0) from pushpop.tallies where topic = ${topic}))`;
 
 /** The paused topic whose subtasks `topic` holds, and which therefore keeps it paused. */
 export function pausedWith(topic: string, topics: TopicStats[]): string | undefined {

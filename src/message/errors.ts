@@ -20,6 +20,8 @@ export interface MessageError {
 export interface ErrorRecord extends Omit<MessageError, 'attempt' | 'at'> {
   /** Only for a function job's step, whose attempts are not its message's. */
   attempt?: number;
+  /** For such a step: tells a write that is sent again from another failure just like it. */
+  nonce?: number;
   /** For `queue.retry`: false if the failure stands, or else the batches of a function job's subtasks to take along. */
   retry?: false | number[];
   /** For the tick, if the run may be a check on its way to an alert: its attempts, with those of the checks that it replaced. */
@@ -130,6 +132,7 @@ export function readError({
   was,
   retry,
   check,
+  nonce,
   ...error
 }: MessageError & ErrorRecord & Timing): MessageError {
   return { ...error, at: new Date(error.at) };

@@ -295,7 +295,7 @@ export class Steps {
       report(step, outcome);
       await own.worker.writer.write(run.lease, {
         kind: 'noted',
-        error: { ...timed(step, outcome), attempt: step.number },
+        error: { ...timed(step, outcome), attempt: step.number, nonce: randomInt(2 ** 47) },
       });
       return waits({ failures: step.number, wakeAt: await this.#after(outcome.delay) });
     }

@@ -1,7 +1,7 @@
 import { job, task } from 'pushpop';
 import { alert, call, sleep } from 'pushpop/steps';
 import { expect, test } from 'vitest';
-import { aborted } from '../../support/queue.js';
+import { aborted, openQueue, reaches } from '../../support/queue.js';
 import { fail, ONCE, sharedQueue } from './shared.js';
 
 const db = sharedQueue();
@@ -132,4 +132,15 @@ test('a retry revives the failed subtasks of a step, and repeats neither the oth
   ran.push('mended');
   expect((await db.retry(id, [whole, part])).result).toBe(2);
   expect(ran).toEqual(['fan', 1, 2, 'mended', 2]);
+});
+
+test("each failure in a loop is kept, though it is just like the last one's", async () => {
+  const { queue } = await openQueue();
+  const loop = job('alike', { retry: { interval: 0 } }).run(async (_, step) => {
+    for (let n = 0; n < 10; n++) await step('charge', (ctx) => ctx.attempt > 1 || Promise.reject(new Error('busy')));
+  });
+  queue.work([loop]);
+  const { errors } = await reaches(queue, await queue.push(loop), 'completed');
+  expect(errors).toHaveLength(10);
+  expect(errors[0]).not.toHaveProperty('nonce');
 });

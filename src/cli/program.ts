@@ -28,34 +28,33 @@ import { version } from './version.js';
 export function createProgram(hooks: RunHooks = {}): Command {
   const program = new Command('pushpop')
     .description('Scheduled jobs, webhooks and background tasks on your own Postgres')
-    .helpCommand('help [command]', 'show the commands, or the options of one')
     .helpOption('-h, --help', 'show this help')
     .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'pushpop:')) })
     .showHelpAfterError('Run "pushpop help" for the commands.')
     .exitOverride();
 
-  init(program);
-  jobsDescribe(program);
-  jobsRunOnce(program);
-  jobsRun(program, hooks);
-  push(program);
-  stats(program);
-  messagesList(program);
-  messagesShow(program);
-  messagesRetry(program);
-  messagesWake(program);
-  messagesRerun(program);
-  messagesCancel(program);
-  messagesDelete(program);
-  signal(program);
-  schedules(program);
-  alerts(program);
-  deliveries(program);
-  suppressions(program);
-  pauseAndResume(program);
-  doctor(program);
-  migrate(program);
-  version(program);
+  const groups = {
+    'Write and run jobs:': [init, jobsDescribe, jobsRunOnce, () => jobsRun(program, hooks)],
+    'See what is happening:': [doctor, stats, schedules, messagesList, messagesShow],
+    'Act on messages:': [
+      push,
+      signal,
+      pauseAndResume,
+      messagesRetry,
+      messagesWake,
+      messagesRerun,
+      messagesCancel,
+      messagesDelete,
+    ],
+    'Alerts:': [alerts],
+    'Emails, texts and calls:': [deliveries, suppressions],
+    'Pushpop itself:': [migrate, version],
+  };
+  for (const [heading, commands] of Object.entries(groups)) {
+    program.commandsGroup(heading);
+    for (const add of commands) add(program);
+  }
+  program.helpCommand('help [command]', 'show the commands, or the options of one');
 
   for (const command of program.commands) {
     command.showHelpAfterError(`Run "pushpop help ${command.name()}" for its options.`);

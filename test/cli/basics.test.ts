@@ -12,6 +12,9 @@ test('help lists the commands, and gives the options of one', async () => {
   const { code, stdout } = await pushpop(project(), []);
   for (const name of ['jobs:describe', 'jobs:run_once', 'jobs:run ', 'migrate', 'version'])
     expect(stdout).toContain(name);
+  expect(stdout).toMatch(/^Alerts:\n {2}alerts /m);
+  // Commander gives this heading to a command that is in no group.
+  expect(stdout).not.toContain('Commands:');
   expect(code).toBe(0);
   expect((await pushpop(project(), ['help', 'jobs:run'])).stdout).toContain('--grace');
 });

@@ -17,6 +17,9 @@ import { serve } from './server.js';
 /** A host that is taking requests, and about to take work. */
 export interface Ready {
   project: LocalProject;
+  queue: Client;
+  /** Fires when the host begins to stop. */
+  signal: AbortSignal;
   url: string;
   /** Which database it uses, in words. */
   database: string;
@@ -73,7 +76,7 @@ export async function runHost(project: LocalProject, options: HostOptions): Prom
         queue.previewing = settings.preview;
         for (const { topic, schedule } of now ? project.jobs : []) if (schedule) await queue.push(topic, null);
         const dashboard = access.token || access.loopback ? server.url + RESERVED : undefined;
-        onReady({ project, url: server.url, database: database.label, dashboard });
+        onReady({ project, queue, signal, url: server.url, database: database.label, dashboard });
         queue.host(project.definitions, settings, printProgress());
         if (!signal.aborted) await once(signal, 'abort');
       } finally {

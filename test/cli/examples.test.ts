@@ -4,9 +4,9 @@ import { start } from '../support/process.js';
 import { folder, JOBS, setUp } from './examples.js';
 import { host } from './pushpop.js';
 
-test('npm start shows a report, and its curl line leads to a stored row and a previewed email', async () => {
+test('npm start -- --now runs the examples, and its curl line leads to a stored row and a previewed email', async () => {
   const { sql, env } = await setUp();
-  const command = start('scripts/start.ts', [...JOBS, '--port', '0'], { cwd: folder(), env });
+  const command = start('scripts/start.ts', [...JOBS, '--now', '--port', '0'], { cwd: folder(), env });
   await command.prints('Subject: Signups: 0 new, 0 in all');
   await command.prints(/signup alert #\d+: completed/);
 

@@ -41,7 +41,7 @@ select id, topic, state, ended_at,
 from pushpop.history;
 
 -- The signals that a function job listens for while it is awake, and those that it has heard and not yet taken.
--- See sql/wait-for-signal.sql.
+-- See sql/listen.sql.
 create table pushpop.waits (
   message_id bigint,
   name       text collate "C",

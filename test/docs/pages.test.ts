@@ -71,7 +71,7 @@ test.each(blocks.filter(({ info }) => info.endsWith(' example')))(
 
 test('the README lists every page', () => {
   const readme = readFileSync(`${root}README.md`, 'utf8');
-  const listed = [...readme.matchAll(/^\| \[.+?\]\((.+?)\)/gm)].map(([, page]) => page);
+  const listed = [...readme.split('## The manual')[1].matchAll(/\]\((.+?)\)/g)].map(([, page]) => page);
   expect(['README.md', ...listed].sort()).toEqual([...pages].sort());
 });
 
@@ -89,7 +89,7 @@ test('no block of code is in a language that these tests pass over', () => {
   ];
   const notCode = ['sh', 'text', 'mermaid'];
   // The tutorial's own test follows each of its blocks, and refuses one that it cannot.
-  const others = blocks.filter(({ page }) => page !== 'docs/tutorial.md');
+  const others = blocks.filter(({ page }) => page !== 'docs/guide/tutorial.md');
   expect(
     others.filter(({ info }) => ![...checked, ...notCode].includes(info)).map(({ name, info }) => `${name} ${info}`),
   ).toEqual([]);

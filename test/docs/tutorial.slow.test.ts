@@ -1,4 +1,4 @@
-// Follows docs/tutorial.md as it is written. Only the package's source, the database and the two ports are swapped.
+// Follows docs/guide/tutorial.md as it is written. Only the package's source, the database and the two ports are swapped.
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
@@ -16,7 +16,7 @@ import { root } from '../support/process.js';
 import { todaysPackage } from '../support/synth.js';
 import { Reader } from './reader.js';
 
-const PAGE = 'docs/tutorial.md';
+const PAGE = 'docs/guide/tutorial.md';
 const text = readFileSync(root + PAGE, 'utf8');
 const blocks = codeBlocks().filter(({ page }) => page === PAGE);
 const lineOf = (words) => text.slice(0, text.indexOf(words)).split('\n').length;

@@ -1,4 +1,4 @@
-// examples/nextjs, as docs/nextjs.md has a user run it.
+// examples/nextjs, as docs/guide/app.md has a user run it.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';

@@ -31,9 +31,9 @@ test.each([
   expect(() => readOptions('Jobs', args)).toThrow(message);
 });
 
-test('docs/deploying.md lists every argument, and no other', () => {
+test('docs/aws.md lists every argument, and no other', () => {
   const [, declared] = /interface PushpopArgs \{(.+?)^\}/ms.exec(readFileSync(`${root}stacks/args.ts`, 'utf8'));
-  const [, table] = /^\| argument (.+?)\n\n/ms.exec(readFileSync(`${root}docs/deploying.md`, 'utf8'));
+  const [, table] = /^\| argument (.+?)\n\n/ms.exec(readFileSync(`${root}docs/aws.md`, 'utf8'));
   const names = (text, pattern) => [...text.matchAll(pattern)].map(([, name]) => name).sort();
   expect(names(table, /^\| `(\w+)`/gm)).toEqual(names(declared, /^ {2}(\w+)\?:/gm));
 });

@@ -51,8 +51,8 @@ export function useGraph(project: () => string | Promise<string>, options: Param
   };
 }
 
-/** The first example in the pages on deploying and upgrading that has `text`. */
+/** The first example in the pages on deploying, AWS and upgrading that has `text`. */
 export const example = (text: string): string =>
-  codeBlocks().find(({ page, code }) => /deploying|upgrading/.test(page) && code.includes(text)).code;
+  codeBlocks().find(({ page, code }) => /deploying|aws|upgrading/.test(page) && code.includes(text)).code;
 
 export const PUSHER = ['iam:PassRole', 'lambda:InvokeFunction', 'scheduler:CreateSchedule', 'sqs:SendMessage'];

@@ -1,4 +1,4 @@
-// The last step of docs/tutorial.md, with its jobs and its .env. test/docs/tutorial.slow.test.ts follows the others.
+// The last step of docs/guide/tutorial.md, with its jobs and its .env. test/docs/tutorial.slow.test.ts follows the others.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -6,7 +6,7 @@ import { codeBlocks } from '../support/docs.js';
 import { makeProject, removeProject } from '../support/synth.js';
 import { useGraph } from './graph.js';
 
-const blocks = codeBlocks().filter(({ page }) => page === 'docs/tutorial.md');
+const blocks = codeBlocks().filter(({ page }) => page === 'docs/guide/tutorial.md');
 const block = (fence) => blocks.find(({ info }) => info === fence).code;
 const [, secret, url] = /sst secret set (\w+) '(.+)'/.exec(blocks.at(-1).code);
 

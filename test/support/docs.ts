@@ -4,9 +4,8 @@ import { onTestFinished } from 'vitest';
 import { root } from './process.js';
 import { scratchFolder } from './scratch.js';
 
-export const pages = ['README.md', ...readdirSync(`${root}docs`).map((file) => `docs/${file}`)].filter((page) =>
-  page.endsWith('.md'),
-);
+const files = readdirSync(`${root}docs`, { recursive: true, encoding: 'utf8' });
+export const pages = ['README.md', ...files.filter((file) => file.endsWith('.md')).map((file) => `docs/${file}`)];
 
 /** The fenced blocks of the README and the docs. `info` is what follows the opening fence, such as `ts` or `ts aws`. */
 export function codeBlocks() {

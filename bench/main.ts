@@ -59,12 +59,13 @@ async function race(
   peers: string[],
   target: { least?: number; most?: number },
   distance = 0,
-): Promise<void> {
+): Promise<number> {
   const calls = ['pushpop', ...peers].map((contender): Call => [contender, measure]);
   const [ours = 0, ...theirs] = await medians(calls, ROUNDS, distance);
   const others = peers.map((peer, index) => `${peer} ${figure(theirs[index] ?? 0)}${unit}`).join('; ');
   const best = target.least ? Math.max(...theirs) : Math.min(...theirs);
   row(name, figure(ours) + unit, others, ours / best, target);
+  return ours;
 }
 
 async function tenantClaim(name: string, kind: string, total: string): Promise<void> {
@@ -78,33 +79,31 @@ async function tenantClaim(name: string, kind: string, total: string): Promise<v
   row(`one claim, ${name}`, `${figure(ours)} ms`, `no tenants: ${figure(plain)} ms`, ours / plain, { most: 2 });
 }
 
-const PARTS: Record<string, () => Promise<void>> = {
-  tuned: () => race('drain 100,000, tuned', 'drainTuned', '/s', ['graphile', 'pg-boss'], { least: 1.5 }),
-  default: () => race('drain 100,000, concurrency 24 and defaults', 'drainDefault', '/s', ['graphile'], { least: 10 }),
+const PARTS: Record<string, () => Promise<unknown>> = {
+  drain: () => race('drain 100,000, the peers tuned', 'drain', '/s', ['graphile', 'pg-boss'], { least: 1.5 }),
+  default: () => race('drain 100,000, all at their defaults', 'drainDefault', '/s', ['graphile'], { least: 10 }),
   push: () => race('push, 1,000 a call', 'push', '/s', ['graphile'], { least: 2 }),
   latency: () => race('push to handler start', 'latency', ' ms', ['graphile'], { most: 1 }),
   many: () => race('the same, back to back, with 300 tasks', 'latencyOfMany', ' ms', ['graphile'], { most: 1 }),
   single: () => race('single pushes from 100 callers', 'singlePushes', '/s', ['pg-boss', 'graphile'], { least: 15 }),
   async transactions() {
-    const [ours = 0, plain = 0] = await medians(
-      ['push', 'insert'].map((second) => ['pushpop', 'transactions', second]),
-    );
-    row(
-      'transactions with a push, 32 at once',
-      `${figure(ours)}/s`,
-      `with an insert: ${figure(plain)}/s`,
-      ours / plain,
-      { least: 0.8 },
-    );
+    const name = 'transactions with a push, 32 at once';
+    const ours = await race(name, 'transactions', '/s', ['graphile', 'pg-boss'], { least: 2 });
+    const [notifying = 0, plain = 0] = await medians([
+      ['pg-boss', 'transactions', 'notify'],
+      ['pushpop', 'inserts'],
+    ]);
+    row(name, `${figure(ours)}/s`, `pg-boss, notifying: ${figure(notifying)}/s`, ours / notifying, {});
+    row(name, `${figure(ours)}/s`, `with an insert: ${figure(plain)}/s`, ours / plain, {});
   },
   async topics() {
-    const [ours = 0, one = 0] = await medians(['drainTopics', 'drainTuned'].map((measure) => ['pushpop', measure]));
+    const [ours = 0, one = 0] = await medians(['drainTopics', 'drain'].map((measure) => ['pushpop', measure]));
     row('drain 100,000 over 300 topics', `${figure(ours)}/s`, `one topic: ${figure(one)}/s`, ours / one, {
       least: 0.5,
     });
   },
   async distant() {
-    await race('drain 100,000, tuned, 2 ms away', 'drainTuned', '/s', ['graphile'], {}, 2);
+    await race('drain 100,000, 2 ms away', 'drain', '/s', ['graphile'], {}, 2);
     await race('push to handler start, 2 ms away', 'latency', ' ms', ['graphile'], {}, 2);
   },
   runs: () => race('three-step runs, 100 at a time', 'runs', '/s', ['dbos'], { least: 15 }),

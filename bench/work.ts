@@ -1,5 +1,6 @@
 // The work that every contender is given, and the ways of timing it that they share.
 import { setTimeout as sleep } from 'node:timers/promises';
+import postgres, { type TransactionSql } from 'postgres';
 import { median, time } from './figures.ts';
 
 export const MESSAGES = 100_000;
@@ -39,6 +40,22 @@ export async function timeCallers(callers: number, action: (n: number) => Promis
   const warm = done;
   const ms = await runFor(2000);
   return ((done - warm) * 1000) / ms;
+}
+
+/** An app's transactions a second, on its own pool. Each inserts an order, and then does `second`. */
+export async function timeTransactions(
+  url: string,
+  second: (tx: TransactionSql, n: number) => PromiseLike<unknown>,
+): Promise<number> {
+  const sql = postgres(url, { max: 32 });
+  await sql`create table orders (id bigserial primary key, n integer)`;
+  await sql`create table notes (id bigserial primary key, note jsonb)`;
+  return timeCallers(32, (n) =>
+    sql.begin(async (tx) => {
+      await tx`insert into orders (n) values (${n})`;
+      await second(tx, n);
+    }),
+  );
 }
 
 /** Messages a second, from starting a worker until every handler has run and `recorded` says that the database knows. */

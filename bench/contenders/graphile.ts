@@ -1,6 +1,15 @@
 import { Logger, makeWorkerUtils, run } from 'graphile-worker';
 import postgres from 'postgres';
-import { type Measure, pushAll, SLOTS, TOPICS, timeCallers, timeDrain, timeLatency } from '../work.ts';
+import {
+  type Measure,
+  pushAll,
+  SLOTS,
+  TOPICS,
+  timeCallers,
+  timeDrain,
+  timeLatency,
+  timeTransactions,
+} from '../work.ts';
 
 const logger = new Logger(() => () => {});
 /** As its performance page advises. */
@@ -37,7 +46,7 @@ async function drainWith(url: string, worker: object): Promise<number> {
   );
 }
 
-export const drainTuned: Measure = (url) => drainWith(url, TUNED);
+export const drain: Measure = (url) => drainWith(url, TUNED);
 export const drainDefault: Measure = (url) => drainWith(url, {});
 export const push: Measure = async (url) => (await open(url)).fill();
 
@@ -54,4 +63,9 @@ export const latencyOfMany: Measure = async (url) => {
 export const singlePushes: Measure = async (url) => {
   const { utils } = await open(url);
   return timeCallers(100, (n) => utils.addJob('noop', { n }));
+};
+
+export const transactions: Measure = async (url) => {
+  await open(url);
+  return timeTransactions(url, (tx, n) => tx`select id from graphile_worker.add_job('noop', ${tx.json({ n })}::json)`);
 };

@@ -1,8 +1,8 @@
 import { PgBoss } from 'pg-boss';
 import postgres from 'postgres';
-import { type Measure, pushAll, timeCallers, timeDrain } from '../work.ts';
+import { type Measure, pushAll, timeCallers, timeDrain, timeTransactions } from '../work.ts';
 
-export const drainTuned: Measure = async (url) => {
+export const drain: Measure = async (url) => {
   const boss = await new PgBoss(url).start();
   const sql = postgres(url, { onnotice: () => {} });
   await boss.createQueue('noop');
@@ -25,3 +25,16 @@ export const singlePushes: Measure = async (url) => {
   await boss.createQueue('noop');
   return timeCallers(100, (n) => boss.send('noop', { n }));
 };
+
+/** Its workers poll, unless the queue is told to notify them as the others do. */
+export async function transactions(url: string, notify?: string): Promise<number> {
+  const boss = await new PgBoss(url).start();
+  await boss.createQueue('noop', { notify: notify !== undefined });
+  return timeTransactions(url, async (tx, n) => {
+    // Its statement is prepared, as the others' are. Its one value is JSON already.
+    const executeSql = async (text: string, [json]: unknown[] = []) => ({
+      rows: await tx.unsafe(text, [tx.typed(json as string, 25)], { prepare: true }),
+    });
+    if (!(await boss.send('noop', { n }, { db: { executeSql } }))) throw new Error('pg-boss sent nothing');
+  });
+}

@@ -1,4 +1,3 @@
-import postgres from 'postgres';
 import { connect, job, type Target, task } from '../../dist/index.js';
 import { time } from '../figures.ts';
 import {
@@ -11,9 +10,10 @@ import {
   timeCallers,
   timeDrain,
   timeLatency,
+  timeTransactions,
 } from '../work.ts';
 
-async function drainWith(url: string, concurrency: number, topics = ['noop']): Promise<number> {
+async function drainOf(url: string, topics: string[]): Promise<number> {
   const queue = await connect(url);
   await pushAll(async (payloads) => {
     await Promise.all(
@@ -30,16 +30,16 @@ async function drainWith(url: string, concurrency: number, topics = ['noop']): P
     async (handler) =>
       queue.work(
         topics.map((topic) => task(topic, handler)),
-        { concurrency },
+        { concurrency: SLOTS },
       ),
     async () => (await queue.sql`select from pushpop.live limit 1`).length === 0,
   );
 }
 
-export const drainTuned: Measure = (url) => drainWith(url, 200);
-export const drainDefault: Measure = (url) => drainWith(url, SLOTS);
-
-export const drainTopics: Measure = (url) => drainWith(url, 200, TOPICS);
+export const drain: Measure = (url) => drainOf(url, ['noop']);
+/** It has nothing to tune, so both of its peers' drains are held against the same one. */
+export const drainDefault = drain;
+export const drainTopics: Measure = (url) => drainOf(url, TOPICS);
 
 export const push: Measure = async (url) => {
   const queue = await connect(url);
@@ -78,21 +78,14 @@ export const singlePushes: Measure = async (url) => {
   return timeCallers(100, (n) => queue.push('noop', { n }));
 };
 
-/** An app's transactions, on its own pool. Each inserts an order, and then pushes or else inserts one more row. */
-export async function transactions(url: string, second: string): Promise<number> {
+export const transactions: Measure = async (url) => {
   const queue = await connect(url);
-  const sql = postgres(url, { max: 32 });
-  await sql`create table orders (id bigserial primary key, n integer)`;
-  await sql`create table notes (id bigserial primary key, note jsonb)`;
-  return timeCallers(32, (n) =>
-    sql.begin(async (tx) => {
-      await tx`insert into orders (n) values (${n})`;
-      await (second === 'push'
-        ? queue.push('noop', { n }, { tx })
-        : tx`insert into notes (note) values (${tx.json({ n })})`);
-    }),
-  );
-}
+  return timeTransactions(url, (tx, n) => queue.push('noop', { n }, { tx }));
+};
+
+/** The same with no queue at all. */
+export const inserts: Measure = (url) =>
+  timeTransactions(url, (tx, n) => tx`insert into notes (note) values (${tx.json({ n })})`);
 
 /** Starting the runs is part of the time, as it is for DBOS. */
 async function timeRuns(url: string, three: Target<number>): Promise<number> {

@@ -74,7 +74,9 @@ export class Fetcher {
     if (this.limited || this.attempts === 1 || this.#samples === 0) return 0;
     const startable = (this.concurrency * HORIZON) / (this.#averageMs + 0.001);
     const claimable = Math.max(2 * FEW, CLAIM_WITHIN / this.#claimMs);
-    return Math.floor(Math.min(MOST_AHEAD, 4 * this.#samples, startable, claimable));
+    // A few quick messages prove little, and two dozen prove enough to take a small backlog in two claims.
+    const proven = (this.#samples + 1) ** 2;
+    return Math.floor(Math.min(MOST_AHEAD, proven, startable, claimable));
   }
 
   /** Notes how long a message took to run. */

@@ -7,7 +7,6 @@ export type { Failure } from './jobs/build.js';
 export { configure, type ProjectSettings } from './jobs/configure.js';
 export type { RunContext, RunStep } from './jobs/function/types.js';
 export { type CronOptions, type EveryOptions, type Job, job } from './jobs/job.js';
-export type { LinkOptions } from './jobs/link.js';
 export {
   defineStep,
   type Lack,
@@ -28,7 +27,7 @@ export type { LogLine } from './message/log-lines.js';
 export type { Notification } from './message/notification.js';
 export type { Target } from './message/outgoing.js';
 export type { TopicStats } from './message/stats.js';
-export type { IncidentFilter, IncidentPage, MuteOptions } from './postgres/alerts/incidents.js';
+export type { IncidentFilter, IncidentPage } from './postgres/alerts/incidents.js';
 export type { CollectOptions, PushItem, PushOptions } from './postgres/client/queue.js';
 export type { Transaction } from './postgres/driver/libraries.js';
 export type { MessageFilter } from './postgres/operator/filter.js';
@@ -42,7 +41,7 @@ export type { LocalTime } from './schedule/zone.js';
 export type { Replied, Suppressed, Undelivered } from './sends/announcements.js';
 export type { DeliveryInfo, DeliveryStatus, Suppression } from './sends/records.js';
 export type { Message } from './store/popped.js';
-export type { DrainOptions, Middleware, Queue, TaskContext, WatchOptions, Worker, WorkOptions } from './worker/api.js';
+export type { DrainOptions, Middleware, Queue, TaskContext, Worker, WorkOptions } from './worker/api.js';
 export { logging } from './worker/middleware/logging.js';
 export { type Prometheus, type PrometheusOptions, prometheus } from './worker/middleware/prometheus.js';
 export { tracing } from './worker/middleware/tracing.js';

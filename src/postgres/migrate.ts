@@ -9,7 +9,7 @@ import { sql } from './driver/sql.js';
 import { functions, migrations } from './migrations.generated.js';
 
 /** The schema version that this code was written for. */
-export const SCHEMA_VERSION = migrations.length;
+const SCHEMA_VERSION = migrations.length;
 
 /** The database's schema version. Refuses a newer one that has said it no longer serves this code. */
 async function readVersion(db: Connection): Promise<number> {

@@ -10,7 +10,7 @@ export { ses } from './email/ses.js';
 export { smtp } from './email/smtp.js';
 export { escalate } from './escalate/escalate.js';
 export type { Escalation } from './escalate/escalation.js';
-export type { EscalateOptions, EscalationLevel } from './escalate/options.js';
+export type { EscalateOptions } from './escalate/options.js';
 export { type HttpCheck, http } from './http/http.js';
 export type { HttpOptions } from './http/options.js';
 export { keen } from './keen/keen.js';

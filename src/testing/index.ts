@@ -1,2 +1,2 @@
-export { type BacktestAlert, type BacktestOptions, backtest } from './backtest.js';
+export { type BacktestAlert, backtest } from './backtest.js';
 export { type RunInfo, type Sandbox, type SandboxOptions, sandbox } from './sandbox.js';

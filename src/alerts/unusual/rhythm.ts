@@ -32,7 +32,7 @@ export interface Expected {
 }
 
 /** From 0 for Sunday. */
-export function weekdayOf(hour: number): number {
+function weekdayOf(hour: number): number {
   return (((Math.floor(hour / 24) + 4) % 7) + 7) % 7;
 }
 

@@ -44,7 +44,7 @@ const everyone = ({ to, cc, bcc }: Draft): Mailbox[] => [...to, ...cc, ...bcc];
 const spelling = ({ address }: Mailbox): string => address.toLowerCase();
 
 /** Each recipient once, as they are recorded. */
-export const recipientsOf = (draft: Draft): string[] => [...new Set(everyone(draft).map(spelling))];
+const recipientsOf = (draft: Draft): string[] => [...new Set(everyone(draft).map(spelling))];
 
 /** Each recipient once, as they were written. */
 export function envelopeOf(draft: Draft): string[] {

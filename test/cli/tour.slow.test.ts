@@ -17,7 +17,7 @@ test.each([
     if (presses) expect((await fetch(/or open (\S+)/.exec(command.stdout)[1], { method: 'POST' })).ok).toBe(true);
     await prints(/SMS to \+18005550100\n.*recovered after.*That was the tour/s);
 
-    expect(await sql`select acknowledged_by, recovered_at is not null as recovered from pushpop.incidents`).toEqual([
+    expect(await sql`select acknowledged_by, ended_at is not null as recovered from pushpop.incidents`).toEqual([
       { acknowledged_by: presses ? '+18005550100' : 'the tour', recovered: true },
     ]);
     command.kill('SIGINT');

@@ -2,10 +2,17 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import postgres from 'postgres';
 import { connect } from 'pushpop';
+import { httpApp } from 'pushpop/http';
+import { getExpectedTwilioSignature } from 'twilio/lib/webhooks/webhooks.js';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { isSpent } from '../../src/postgres/client/once.js';
+import { useEnv } from '../steps/run.js';
 import { createDatabase } from '../support/database.js';
+import { engine } from '../support/engines.js';
+import { startLoopback } from '../support/loopback.js';
 import { openQueue, reaches } from '../support/queue.js';
-import { laterProgram, ODD, program } from './work.js';
+import { startTwilio } from '../support/twilio.js';
+import { CUSTOMER, DUMPED_AT, LARGE, laterProgram, ODD, ON_CALL, program, thirdProgram } from './work.js';
 
 const folder = new URL('dumps/', import.meta.url);
 
@@ -89,7 +96,9 @@ describe.each(readdirSync(folder))('the dump %s', (name) => {
   });
 });
 
-test.each(readdirSync(folder).filter((name) => name !== 'format-1.sql'))(
+const fromFormat = (n) => readdirSync(folder).filter((name) => Number(/\d+/.exec(name)) >= n);
+
+test.each(fromFormat(2))(
   'in the dump %s, functions, tenants, batches and failure handlers go on from where they stopped',
   async (name) => {
     const queue = await load(name);
@@ -109,3 +118,83 @@ test.each(readdirSync(folder).filter((name) => name !== 'format-1.sql'))(
     await expect.poll(results).toContain('for good');
   },
 );
+
+describe.each(fromFormat(3))('in the dump %s, an hour later,', (name) => {
+  async function open() {
+    const queue = await load(name);
+    const setClock = (hours) => engine.setClock(queue, new Date(+DUMPED_AT + hours * 3.6e6));
+    await setClock(1);
+    const [twilio, slack] = [await startTwilio(), await startLoopback(() => ({ status: 200, body: { ok: true } }))];
+    const PUSHPOP_PUBLIC_URL = 'https://app.example.com';
+    useEnv({ ...twilio.env, SLACK_API_URL: slack.url, SLACK_BOT_TOKEN: 'xoxb-loopback-token', PUSHPOP_PUBLIC_URL });
+    const work = thirdProgram(true);
+    const app = httpApp(queue, []);
+    const newest = async ({ name: topic }) => (await queue.list({ topic })).messages[0];
+    const finish = (target) => queue.drain([target]).then(() => newest(target));
+    return {
+      ...{ queue, work, twilio, slack, setClock, newest, finish },
+      links: (await newest({ name: 'later links' })).payload,
+      send: (url, init) => app.fetch(new Request(url, init)),
+      judge: (target, value) => queue.push(target, value).then(async () => (await finish(target)).result),
+    };
+  }
+
+  test('alerts have what they learned, their incidents, mutes and deadlines, and an escalation goes on', async () => {
+    const { queue, work, twilio, slack, setClock, judge, finish } = await open();
+    expect(await judge(work.rows, ['a', 'c'])).toMatchObject({ added: ['c'], gone: ['b'] });
+    expect(await judge(work.unusual, 900)).toMatchObject({ status: 'firing' });
+    expect(await judge(work.versus, 900)).toMatchObject({ status: 'firing', message: expect.stringContaining('1d') });
+    expect(await judge(work.muted, 1)).toBe(false);
+    await judge(work.post);
+    expect(JSON.parse(slack.requests[0].body).thread_ts).toBe('1700000000.000100');
+
+    const [paging] = (await queue.incidents({ job: work.paging })).incidents;
+    expect(paging).toMatchObject({ state: 'firing', told: [{ to: ON_CALL, status: 'accepted' }] });
+    await queue.acknowledge(paging.id, { by: 'Ada' });
+    expect((await finish(work.paging)).result).toEqual({ outcome: 'acknowledged', by: 'Ada', told: [ON_CALL] });
+    await judge(work.paging, 0);
+    expect(twilio.messages).toMatchObject([{ to: ON_CALL, body: expect.stringContaining('recovered') }]);
+
+    await setClock(25);
+    queue.work([work.silent, work.muted], { poll: 50 });
+    for (const [{ name: topic }, level] of [
+      [work.silent, 'no data'],
+      [work.muted, 'critical'],
+    ])
+      await expect
+        .poll(async () => (await queue.list({ topic })).messages[0].result)
+        .toMatchObject({ status: 'firing', level });
+  });
+
+  test('the links and callbacks that were given out still work', async () => {
+    const { queue, work, twilio, links, send, finish } = await open();
+    for (const url of links.filter((link) => /\/l\/[^/]+$/.test(link)))
+      expect((await send(url, { method: 'POST' })).status).toBeLessThan(400);
+    expect((await finish(work.approve)).result).toMatchObject({ payload: 'pressed' });
+    expect((await queue.incidents({ job: work.paging })).incidents).toMatchObject([{ acknowledgedBy: ON_CALL }]);
+    expect((await queue.suppressions()).suppressions.map(({ address, reason }) => [address, reason]).sort()).toEqual([
+      ['ada@example.com', 'unsubscribed'],
+      ['bob@example.com', 'manual'],
+    ]);
+
+    const form = { MessageSid: 'SM1', MessageStatus: 'delivered' };
+    for (const url of links.filter((link) => link.includes('/hooks/twilio/'))) {
+      const headers = { 'x-twilio-signature': getExpectedTwilioSignature(twilio.env.TWILIO_AUTH_TOKEN, url, form) };
+      await send(url, { method: 'POST', body: new URLSearchParams(form), headers });
+    }
+    expect((await finish(work.text)).result).toMatchObject({ status: 'delivered', recipients: [{ to: CUSTOMER }] });
+
+    await finish(work.stream);
+    const watched = await (await send(links.find((link) => link.includes('/l/w/')))).json();
+    expect(watched).toMatchObject({ state: 'completed', items: [{ value: 'before' }, { value: 'after' }] });
+    expect(await isSpent(queue.db, 'a used token')).toBe(true);
+  });
+
+  test('signals that were heard, a large batch and the subtasks that pruning passed over are all there', async () => {
+    const { queue, work, newest, finish } = await open();
+    expect((await finish(work.both)).result).toEqual(['second', 'first']);
+    expect((await finish(work.large)).result).toEqual(LARGE);
+    await queue.retry((await newest(work.keeper)).id);
+    expect((await finish(work.keeper)).result).toBe(42);
+  });
+});

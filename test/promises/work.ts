@@ -1,6 +1,6 @@
 // The program whose stored work is in the dumps. Unless `finishing`, it stops each kind of work part of the way.
 import { job, PermanentError, task } from 'pushpop';
-import { alert, call, ses, sleep, waitFor } from 'pushpop/steps';
+import { alert, call, delivery, escalate, sendgrid, ses, slack, sleep, twilio, waitFor } from 'pushpop/steps';
 
 export const RICH = { when: new Date(0), big: 2n ** 70n, bytes: Buffer.from([0, 255]), tags: new Set(['a']) };
 export const ODD = { text: 'NUL \0, half \ud83d, 😀', list: [1.5, null, true] };
@@ -62,5 +62,52 @@ export function laterProgram(finishing: boolean, ran: string[] = []) {
       ]);
       return [answer.payload, doubled];
     }),
+  };
+}
+
+export const [ON_CALL, CUSTOMER] = ['+18005550100', '+18005550101'];
+export const LARGE = ['a', 'b', 'c'].map((letter) => letter.repeat(800));
+/** The database's clock stands here while a dump's work is made. */
+export const DUMPED_AT = new Date('2024-03-01T12:00:00Z');
+
+const hoursBefore = (count) =>
+  Array.from({ length: count }, (_, n) => ({ at: new Date(+DUMPED_AT - (count - n) * 3.6e6), value: 100 + (n % 3) }));
+
+/** The kinds of work that came with format 3. Their topics begin with "later" too. Each alert judges its run's input. */
+export function thirdProgram(finishing: boolean, links = new Set<string>()) {
+  const history = () => (finishing ? [] : hoursBefore(72));
+  return {
+    paging: job('later paging')
+      .step(alert({ above: 0 }))
+      .step(escalate({ levels: [{ sms: ON_CALL }, { after: '1 day', call: ON_CALL }] })),
+    muted: job('later muted').step(alert({ above: 0 })),
+    silent: job('later silent').step(alert({ noData: '1 day' })),
+    rows: job('later rows').step(alert({ each: (row) => row })),
+    unusual: job('later unusual').step(alert({ unusual: true, history })),
+    versus: job('later versus').step(alert({ changedBy: '50%', versus: '1 day', history })),
+    post: job('later post').step(slack({ channel: '#ops', thread: 'orders', text: 'News.' })),
+    tip: job('later tip').step(sendgrid({ to: 'ada@example.com', list: 'tips', subject: 'A tip', text: 'Rest.' })),
+    text: job('later text')
+      .step(twilio({ to: CUSTOMER, body: 'It has shipped.' }))
+      .step(delivery({ timeout: '1 day' })),
+    approve: job('later approve')
+      .step('link', async (_, __, ctx) => void links.add(await ctx.link('approve', { payload: 'pressed' })))
+      .step(waitFor('approve')),
+    both: job('later both').run(async (_, step) =>
+      (await Promise.all([step('left', waitFor('left')), step('right', waitFor('right'))])).map(
+        ({ payload }) => payload,
+      ),
+    ),
+    large: task('later large', (items) => items),
+    stream: task('later stream', async (_, ctx) => {
+      await ctx.emit(finishing ? 'after' : 'before');
+      if (!finishing) ctx.defer('1h');
+    }),
+    keeper: task('later keeper', (_, ctx) => void ctx.subtask(21))
+      .subtask((n) => n * 2)
+      .onFinish(async (_, ctx) => {
+        if (!finishing) throw new PermanentError('not yet');
+        for await (const { result } of ctx.results()) return result;
+      }),
   };
 }

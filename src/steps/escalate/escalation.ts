@@ -128,7 +128,7 @@ export class Escalator {
 
   /** While a send may yet succeed, the step's own retries go on with it. A retry by hand starts from the first level. */
   async #giveUp(progress: Progress): Promise<never> {
-    const message = `escalate: nobody was reached${progress.reason ? `: ${progress.reason}` : '. The Deliveries page says why.'}`;
+    const message = `escalate: nobody was reached${progress.reason ? `: ${progress.reason}` : '. Its deliveries say why.'}`;
     const passing = progress.owed.length > 0;
     await this.#save(passing ? { ...progress, retryAt: 0 } : { ...progress, first: progress.rung, reason: undefined });
     if (!passing) await this.#standing(false);

@@ -23,7 +23,7 @@ create table pushpop.alerts (
 create unique index alerts_by_name on pushpop.alerts (topic, owner, step, key, preview);
 create index alerts_due on pushpop.alerts (due_at) where due_at is not null;
 
-comment on table pushpop.alerts is 'What each alert keeps between checks. The part that the last release knows of is in `memory`.';
+comment on table pushpop.alerts is 'What each alert keeps between checks. The part that 0.2 knows of is in `memory`.';
 comment on column pushpop.alerts.serial is 'raised by each change, so that a verdict on an older memory is refused';
 comment on column pushpop.alerts.run is 'the last message that gave it something to judge';
 comment on column pushpop.alerts.due_at is 'when a tick is to start a run for it, since data is overdue or a mute has ended';

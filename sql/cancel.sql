@@ -44,7 +44,7 @@ create or replace function pushpop._cancel(p_ids bigint[], p_reason jsonb) retur
   select array(select unnest(p_ids) intersect select unnest(pushpop._cancel_trees(p_ids, p_reason)))
 $$;
 
--- The same, for those that are still in one of `p_states`, as the last release calls it.
+-- The same, for those that are still in one of `p_states`, as 0.2 calls it.
 create or replace function pushpop._cancel_in(p_ids bigint[], p_states text[], p_reason jsonb) returns bigint[] language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off set jit = off
 as $$

@@ -147,7 +147,7 @@ begin
           'steps', case when spilled > 0 then pushpop._all_steps(id, steps) else steps end,
           'state', saved_state, 'atStep', at_step, 'kept', kept, 'lastError', (errors->-1) - 'message' - 'stack' - 'retry',
           'signal', signal, 'signalPayload', signal_payload::text, 'group', group_key, 'preview', preview, 'tenant', tenant,
-          -- The last release keeps a run's memory under this key, so it is told of the owner too.
+          -- Release 0.2 keeps a run's memory under this key, so it is told of the owner too.
           'schedule', pushpop._owner(schedule, tenant), 'scheduledAt', coalesce(slot, created_at), 'slotted', slot is not null, 'trace', trace)
         when p_timed then json_build_object('scheduledAt', coalesce(slot, created_at), 'slotted', slot is not null)
         end as extra)

@@ -55,7 +55,7 @@ begin
   return coalesce(v_ids, '{}');
 end $$;
 
--- `_record`, as the last release calls it.
+-- `_record`, as 0.2 calls it.
 create or replace function pushpop._save(
   p_ids bigint[], p_leases uuid[], p_ms float8[], p_positions integer[], p_steps text[], p_states text[]
 ) returns bigint[] language sql as $$ select pushpop._record($1, $2, $3, $4, $5, $6, null, null, null) $$;

@@ -119,7 +119,7 @@ create table pushpop.alarms (
   primary key (at)
 );
 
--- What each alert keeps between checks. The part that the last release knows of is in `memory`.
+-- What each alert keeps between checks. The part that 0.2 knows of is in `memory`.
 create table pushpop.alerts (
   id         bigint not null generated as identity,
   serial     bigint not null default 0,  -- raised by each change, so that a verdict on an older memory is refused
@@ -538,7 +538,7 @@ create table pushpop.unmatched (
 alter table pushpop.unmatched replica identity full;
 
 -- The signals that a function job listens for while it is awake, and those that it has heard and not yet taken.
--- See sql/wait-for-signal.sql.
+-- See sql/listen.sql.
 create table pushpop.waits (
   message_id bigint not null,
   name       text collate "C" not null,

@@ -62,7 +62,7 @@ begin
   return true;
 end $$;
 
--- `_park`, as the last release calls it for a chain and for a function.
+-- `_park`, as 0.2 calls it for a chain and for a function.
 create or replace function pushpop._await_signal(p_id bigint, p_lease uuid, p_name text, p_timeout float8) returns boolean
 language sql as $$ select pushpop._park(p_id, p_lease, array[p_name], null, pushpop._now() + pushpop._ms(p_timeout), null, null) $$;
 

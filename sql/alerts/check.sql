@@ -28,7 +28,7 @@ begin
                 due_at = least(a.due_at, case when a.incident is null then excluded.due_at end);
 end $$;
 
--- The part of an alert's memory that the last release reads and writes too. There, all tenants shared a job's memory,
+-- The part of an alert's memory that 0.2 reads and writes too. There, all tenants shared a job's memory,
 -- and a key was the way to keep them apart.
 create or replace function pushpop._shared_memory(p_alert pushpop.alerts) returns text language plpgsql stable as $$
 declare
@@ -79,7 +79,7 @@ end $$;
 -- Writes `p_value` if the shared memory is still `p_seen`.
 create or replace function pushpop._share_memory(p_alert pushpop.alerts, p_seen text, p_value text) returns boolean language plpgsql as $$
 begin
-  -- The upsert waits for a worker of the last release, which locks the row even for the very first run.
+  -- The upsert waits for a worker of 0.2, which locks the row even for the very first run.
   insert into pushpop.memory as m values (p_alert.topic, p_alert.owner, p_alert.step, p_alert.key, p_alert.preview)
   on conflict (topic, schedule, step, key, preview) do update set value = m.value;
   if p_alert.state is null and p_alert.owner = chr(2) || p_alert.tenant then

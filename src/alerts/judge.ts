@@ -40,7 +40,7 @@ const RANK: Record<AlertLevel, number> = { 'no data': 0, warning: 1, critical: 2
 
 const lasted = ({ streak }: Memory, at: number): string => formatDuration(Math.max(0, at - (streak?.since ?? at)));
 
-/** The last release knows only of `streak`, so during a rollout it fires and recovers without an incident. */
+/** Release 0.2 knows only of `streak`, so during a rollout it fires and recovers without an incident. */
 function reconcile(memory: Memory): Memory {
   const { streak, incident } = memory;
   if (streak?.saidAt === undefined)

@@ -47,7 +47,7 @@ export interface StoredAlert {
   acknowledged: boolean | null;
   mutedUntil: number | null;
   zone: string | null;
-  /** Its memory: JSON, and the encoded part that it shares with the last release. */
+  /** Its memory: JSON, and the encoded part that it shares with 0.2. */
   state: string | null;
   shared: string | null;
   /** Set if this check has spoken already, with its encoded response. */

@@ -1,7 +1,7 @@
 import type { Judged, SavedStep } from './saved.js';
 import type { StoredValue } from './values.js';
 
-/** What a chain's step had when it was left. The last release does not record whose it is. */
+/** What a chain's step had when it was left. Release 0.2 does not record whose it is. */
 export interface Left {
   step?: string;
   state?: string;

@@ -5,7 +5,7 @@ import { decodeValue } from '../../worker/values.js';
 import { isNotes } from '../changed.js';
 import { wokenAt } from '../woken.js';
 
-/** As it is stored, and as sql/wake.sql and the last release read it. Times are milliseconds since 1970, by the database's clock. */
+/** As it is stored, and as sql/wake.sql and 0.2 read it. Times are milliseconds since 1970, by the database's clock. */
 export interface OpenStep {
   /** How many steps had ended when its wait began. */
   begun?: number;
@@ -26,7 +26,7 @@ export interface OpenStep {
   answered?: string;
   /** Set while it waits for subtasks: the record that it saves once they have ended. */
   pending?: Pending;
-  /** Set by the last release when a retry is to revive those subtasks. */
+  /** Set by 0.2 when a retry is to revive those subtasks. */
   revive?: boolean;
 }
 

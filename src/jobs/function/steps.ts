@@ -113,7 +113,7 @@ export class Steps {
     const { key, name } = request;
     const { response, call, ...fields } = pending;
     try {
-      // For a run that the last release failed, the retry has left the subtasks to the worker.
+      // For a run that 0.2 failed, the retry has left the subtasks to the worker.
       if (journal.note(key).revive) {
         const revived = await extensions.retrySubtasks(run.id, pending.batch);
         journal.note(key).revive = undefined;

@@ -10,7 +10,7 @@ const MOST_PATIENCE = 15 * MINUTE;
 /**
  * The topics whose work has been due for over `graceMs`, with no worker present and no sign of another taker.
  *
- * Callers of `pop` and `drain`, and the last release's workers, note no presence. Their signs are a lease that holds, a
+ * Callers of `pop` and `drain`, and the workers of 0.1, note no presence. Their signs are a lease that holds, a
  * recent ending, and a rate limit's grant. One that comes by only now and then shows in how long the topic's last messages
  * waited, so it is given twice that. Each topic costs a few index look-ups, whatever its backlog.
  */

@@ -1,4 +1,4 @@
-// An alert's memory as it is stored. The last release reads and writes `baseline` and `streak`, so those are kept apart.
+// An alert's memory as it is stored. Release 0.2 reads and writes `baseline` and `streak`, so those are kept apart.
 import type { Memory } from '../../alerts/alert.js';
 import type { Verdict } from '../../alerts/judge.js';
 import { storableText } from '../../message/errors.js';
@@ -58,7 +58,7 @@ export function newsOf(
       message: storableText(`${name}: ${incident.reason}`, 2000),
       since: new Date(streak.since),
     };
-  // One that the last release fired may recover at the first check that knows of incidents.
+  // One that 0.2 fired may recover at the first check that knows of incidents.
   const unrecorded = said && message && stored.incident === null && { level: said.level, since: said.since, message };
   return {
     ...(shares && { seen: stored.shared, shared }),

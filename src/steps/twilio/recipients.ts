@@ -86,13 +86,13 @@ export async function serveAll(
 ): Promise<{ id: string; served: Served[] }> {
   const { reach: _, ...plan } = errand;
   const { channel, preview } = plan;
-  // A step of the user's own may make several. Its first text is saved by the bare numbers, as the last release reads it.
+  // A step of the user's own may make several. Its first text is saved by the bare numbers, as 0.2 reads it.
   const nth = attemptOf(ctx)?.sends.count(channel) ?? 0;
   const slot = (name: string): string => (channel === 'sms' && nth === 0 ? name : `${channel} ${nth} ${name}`);
   const saved = preview ? {} : { ...(ctx.state as Record<string, string> | undefined) };
   const id = saved[slot('send id')];
   const send = await Send.open(ctx, { ...plan, id, provider: 'twilio', recipients: numbers });
-  // The last release recorded nothing of those that it served.
+  // Release 0.2 recorded nothing of those that it served.
   const unrecorded = id ? [] : numbers.filter((to) => saved[slot(to)]);
   if (unrecorded.length > 0) await send.record(unrecorded);
   const served: Served[] = [];

@@ -3,7 +3,7 @@ import { formatDuration } from '../core/duration.js';
 import type { Summary } from '../postgres/operator/summaries.js';
 import { type Filter, filterFlags, filterOf } from './filter.js';
 import { integer } from './flags.js';
-import { moment, table } from './table.js';
+import { moment, more, table } from './table.js';
 import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
 
 type Flags = TargetFlags & Filter & { limit?: number; cursor?: string };
@@ -36,7 +36,7 @@ function words({ messages, cursor }: Page): string {
   });
   return (
     table(['id', 'topic', 'state', 'time', 'attempt', 'duration', ...used, 'error, or else payload'], rows) +
-    (cursor ? `\n\nFor more, add: --cursor ${cursor}` : '')
+    more(cursor)
   );
 }
 

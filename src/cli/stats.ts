@@ -1,20 +1,19 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../core/duration.js';
+import { STATES } from '../message/info.js';
 import type { TopicStats } from '../message/stats.js';
 import { table } from './table.js';
 import { operatorCommand, print, type TargetFlags, withApi } from './target.js';
-
-const COUNTS = ['ready', 'pending', 'waiting', 'completed', 'discarded', 'failed'] as const;
 
 function words({ topics }: { topics: TopicStats[] }): string {
   if (topics.length === 0) return 'There are no messages yet. Push one with: pushpop push <topic> <payload>';
   const rows = topics.map((each) => [
     each.topic,
-    ...COUNTS.map((state) => each[state]),
+    ...STATES.map((state) => each[state]),
     each.oldestAge > 0 ? formatDuration(each.oldestAge) : '',
     each.paused ? 'paused' : '',
   ]);
-  return table(['topic', ...COUNTS, 'oldest', ''], rows);
+  return table(['topic', ...STATES, 'oldest', ''], rows);
 }
 
 export function stats(program: Command): void {

@@ -25,3 +25,5 @@ export function count(amount: number, noun: string): string {
 
 /** The end of a sentence about an action that took subtasks along, if it did. */
 export const withSubtasks = (amount: number): string => (amount > 0 ? `, with ${count(amount, 'subtask')}` : '');
+
+export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);

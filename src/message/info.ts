@@ -5,6 +5,9 @@ import type { MessageError } from './errors.js';
 export const STATES = ['ready', 'pending', 'waiting', 'completed', 'discarded', 'failed'] as const;
 export type MessageState = (typeof STATES)[number];
 
+export const LIVE: readonly MessageState[] = ['ready', 'pending', 'waiting'];
+export const ENDED: readonly MessageState[] = ['completed', 'discarded', 'failed'];
+
 /** A result is stored as the nearest JSON. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler that falls through returns void
 export type AsJson<T> = T extends undefined | void ? null : Nearest<T>;

@@ -1,11 +1,10 @@
 // The events of SendGrid's webhook.
+
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
-import { type Fields, fieldsOf, textOf } from './events.js';
+import { type Fields, fieldsOf, textOf, type Verdict } from './events.js';
 import { readRecipient } from './recipient.js';
 import { type Result, TAG } from './records.js';
-
-type Verdict = Omit<Result, 'id' | 'to'>;
 
 /** SendGrid accepts a message, and then drops it if the address is on one of its own lists. */
 function dropped(reason = ''): Verdict {

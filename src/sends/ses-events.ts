@@ -1,11 +1,11 @@
 // SES's events, as a configuration set publishes them.
+
 import { invalid } from '../core/errors.js';
 import { show } from '../core/text.js';
-import { type Fields, fieldsOf, textOf } from './events.js';
+import { type Fields, fieldsOf, textOf, type Verdict } from './events.js';
 import { recipientOf } from './recipient.js';
 import { type Result, TAG } from './records.js';
 
-type Verdict = Omit<Result, 'id' | 'to'>;
 /** An address as SES wrote it, and what the event says of it. */
 type Finding = [address: unknown, verdict: Verdict];
 

@@ -1,9 +1,7 @@
 // What Twilio posts: the status of a message or a call, a key press, and a text that comes in.
-import { invalid } from '../core/errors.js';
-import { type Fields, textOf } from './events.js';
-import type { Result } from './records.js';
 
-type Verdict = Omit<Result, 'id' | 'to'>;
+import { invalid } from '../core/errors.js';
+import { type Fields, textOf, type Verdict } from './events.js';
 
 /** The code for a number whose owner has replied STOP. Twilio advises against acting on any other, as they may change. */
 export const OPTED_OUT = '21610';

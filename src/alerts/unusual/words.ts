@@ -1,3 +1,4 @@
+import { capitalised } from '../../core/text.js';
 import { WEEKDAYS } from '../../schedule/calendar.js';
 import type { Baseline } from './baseline.js';
 import { type Breach, usualRange } from './limits.js';
@@ -38,7 +39,7 @@ function when({ baseline, wall }: Scene): string {
   const time = [date.getUTCHours(), date.getUTCMinutes()].map((part) => String(part).padStart(2, '0')).join(':');
   if (!baseline.expected.weekly) return `at ${time} `;
   const day = WEEKDAYS[date.getUTCDay()] ?? '';
-  return `on a ${day.charAt(0).toUpperCase()}${day.slice(1)} at ${time} `;
+  return `on a ${capitalised(day)} at ${time} `;
 }
 
 /** Says why an incident on `side` is open at this check. */

@@ -1,4 +1,5 @@
 // Where a run's time went, worked out from what is stored anyway: its steps, its errors and its own three times.
+import { ENDED } from '../../message/info.js';
 import type { StepSubtasks, Stored } from '../../postgres/operator/inspect.js';
 import type { SavedStep } from '../../worker/saved.js';
 
@@ -34,7 +35,7 @@ interface Mark extends Omit<Stretch, 'kind' | 'start'> {
 
 type Run = Stored<SavedStep>;
 
-/** The last release does not mark a sleep, which then has only its name to show for it. */
+/** Release 0.2 does not mark a sleep, which then has only its name to show for it. */
 const slept = ({ slept, name }: SavedStep): boolean => slept ?? /^sleep\b/.test(name);
 
 function stepMarks({ steps, openSubtasks }: Run, batches: StepSubtasks[]): Mark[] {
@@ -99,7 +100,7 @@ export function stretchesOf(
   current?: StretchKind,
 ): Stretch[] {
   const created = Date.parse(run.createdAt);
-  const ended = ['completed', 'discarded', 'failed'].includes(run.state);
+  const ended = ENDED.includes(run.state);
   const end = Math.max(created, Date.parse(ended ? (run.stateTime as string) : run.now));
   const marks = [...stepMarks(run, batches), ...errorMarks(run)].sort(
     (a, b) => (a.start ?? a.end) - (b.start ?? b.end),

@@ -1,7 +1,7 @@
 // What a message that has not ended is waiting for.
 import { isSleep } from '../../jobs/changed.js';
 import { decodeNotes, limitOf, newest, type OpenStep, type StepState, stateOf } from '../../jobs/function/open-step.js';
-import { LIVE } from '../../postgres/operator/filter.js';
+import { LIVE } from '../../message/info.js';
 import type { Stored } from '../../postgres/operator/inspect.js';
 import { iso } from './views.js';
 

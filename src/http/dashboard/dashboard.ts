@@ -1,7 +1,8 @@
 // The dashboard's routes, and the two pages that the guard shows.
+
 import { html } from 'hono/html';
 import { Hono } from 'hono/tiny';
-import { count } from '../../core/text.js';
+import { capitalised, count } from '../../core/text.js';
 import { RESERVED } from '../../jobs/route.js';
 import type { AdminContext, AdminEnv } from '../admin/context.js';
 import type { Refusal } from '../refusal.js';
@@ -69,7 +70,7 @@ export function errorPage(c: AdminContext, { status, message, headers }: Refusal
   return page(
     c,
     { title, bare, status, headers },
-    html`<div class="card empty"><h1>${title}</h1><p>${message.charAt(0).toUpperCase()}${message.slice(1)}</p>
+    html`<div class="card empty"><h1>${title}</h1><p>${capitalised(message)}</p>
       ${unfinished && done > 0 && html`<p>It had got through ${count(done, 'message')}, and those stay done.</p>`}
       <div class="actions">${unfinished && againForm(c, unfinished)}
       <a class="button" href="${c.var.base}">${status === 401 ? 'Sign in' : 'Back to jobs'}</a></div></div>`,

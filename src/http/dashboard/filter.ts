@@ -1,6 +1,7 @@
 // The filter as an address carries it, and as a form shows it.
+
 import { html, raw } from 'hono/html';
-import { truncate } from '../../core/text.js';
+import { capitalised, truncate } from '../../core/text.js';
 import { STATES } from '../../message/info.js';
 import { FILTER_FIELDS, type MessageFilter } from '../../postgres/operator/filter.js';
 import type { AdminContext } from '../admin/context.js';
@@ -53,7 +54,7 @@ export function filterForm(
   const text = (name: 'key' | 'group' | 'tenant', label: string): Markup =>
     html`<div><label for="${name}">${label}</label><input id="${name}" name="${name}" value="${filter[name]}"></div>`;
   return html`<form class="card finder" role="search" action="${href(c, '/messages')}">
-    ${problem && html`<p class="notice failed" role="alert">${problem.charAt(0).toUpperCase()}${problem.slice(1)}</p>`}
+    ${problem && html`<p class="notice failed" role="alert">${capitalised(problem)}</p>`}
     <div class="fields"><div class="wide"><label for="search">Search</label>
       <input id="search" name="search" type="search" maxlength="512" value="${search}" placeholder="An id, a key or any text"></div>
       ${select('topic', 'Topic', [...new Set([...topics, ...(topic ? [topic] : [])])], topic)}${select('state', 'State', STATES, state)}

@@ -1,8 +1,8 @@
 // One job or task on the first page.
 import { html } from 'hono/html';
 import { count } from '../../core/text.js';
+import { ENDED } from '../../message/info.js';
 import type { Stall, TopicStats } from '../../message/stats.js';
-import { ENDED } from '../../postgres/operator/filter.js';
 import type { RecentRun } from '../../postgres/operator/recent.js';
 import type { Summary } from '../../postgres/operator/summaries.js';
 import type { AdminContext } from '../admin/context.js';

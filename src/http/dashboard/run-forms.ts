@@ -1,5 +1,7 @@
 // The forms that take JSON: a run's input, and a signal's payload.
+
 import { html, raw } from 'hono/html';
+import { capitalised } from '../../core/text.js';
 import type { AdminContext } from '../admin/context.js';
 import type { MessageView } from '../admin/message.js';
 import { tokenField } from './forms.js';
@@ -31,7 +33,7 @@ function jsonForm(
   { text, problem }: Typed,
 ): Markup {
   return html`<form class="card json" method="post" enctype="multipart/form-data" action="${action}">${tokenField(c)}
-    ${problem && html`<p class="notice failed" role="alert">${problem.charAt(0).toUpperCase()}${problem.slice(1)}</p>`}
+    ${problem && html`<p class="notice failed" role="alert">${capitalised(problem)}</p>`}
     <label for="${id}">${label}</label>
     <textarea id="${id}" name="json" rows="${rows}" spellcheck="false" autocapitalize="off" aria-describedby="${id}-hint" aria-invalid="${String(Boolean(problem))}">${'\n'}${areaText(text)}</textarea>
     <div class="spread"><p class="quiet" id="${id}-hint">${hint}</p><button class="primary">${button}</button></div></form>`;

@@ -1,5 +1,7 @@
 // One run or message. What went wrong, or what it waits for, comes first.
+
 import { html } from 'hono/html';
+import { ENDED } from '../../message/info.js';
 import type { AdminContext } from '../admin/context.js';
 import { logView } from '../admin/log.js';
 import { type MessageView, readRun } from '../admin/message.js';
@@ -68,7 +70,7 @@ export async function runPage(c: AdminContext, wanted: string): Promise<Response
     operator.deliveries({ message: id, limit: 25 }),
     operator.queue.logs(id),
   ]);
-  const ended = ['completed', 'discarded', 'failed'].includes(state);
+  const ended = ENDED.includes(state);
   const errors = run.errors.toReversed();
   if (isCancelled(run)) errors.shift();
   const latest = state === 'failed' || state === 'ready' ? errors.shift() : undefined;

@@ -1,6 +1,7 @@
 // Who is at work, and what should have happened by now and has not.
+
 import { html } from 'hono/html';
-import { count } from '../../core/text.js';
+import { capitalised, count } from '../../core/text.js';
 import type { Stall } from '../../message/stats.js';
 import type { AdminContext } from '../admin/context.js';
 import { readStatus, type Status } from '../admin/status.js';
@@ -15,7 +16,7 @@ function stallRow(c: AdminContext, { kind, topic, problem, remedy }: Stall): Mar
       ? html`<a class="button" href="${href(c, '/schedules', { topic })}">Schedules</a>`
       : kind === 'work' && html`<a class="button" href="${href(c, '/messages', { topic })}">Messages</a>`;
   return html`<li class="row"><span class="mark waiting">${icon('waiting')}</span>
-    <div><p><strong>${problem.charAt(0).toUpperCase()}${problem.slice(1)}</strong></p><p class="quiet">${remedy}</p></div>${link}</li>`;
+    <div><p><strong>${capitalised(problem)}</strong></p><p class="quiet">${remedy}</p></div>${link}</li>`;
 }
 
 /** The first `most` stalls, or nothing if there are none. */

@@ -1,8 +1,8 @@
 // A watch link: one message's state, progress and output, for a browser on any origin.
 import { SECOND } from '../../core/duration.js';
 import { show } from '../../core/text.js';
+import { ENDED } from '../../message/info.js';
 import type { Watched } from '../../postgres/client/watch.js';
-import { ENDED } from '../../postgres/operator/filter.js';
 import type { Queue } from '../../worker/api.js';
 import { Refusal } from '../refusal.js';
 

@@ -9,7 +9,7 @@ import { type Target, topicOf } from '../../message/outgoing.js';
 import { checkName } from '../../message/payload.js';
 import type { Connection } from '../driver/connection.js';
 import { type Statement, sql } from '../driver/sql.js';
-import { and, CURSOR_TIME, type Paging, readCursor, readPage } from '../sends/pages.js';
+import { and, CURSOR_TIME, type Paging, readCursor, readPage } from '../operator/pages.js';
 
 /** Which of a job's alerts are meant. Default: all of them. */
 export interface MuteOptions {

@@ -8,7 +8,7 @@ import { topicOf } from '../../message/outgoing.js';
 import type { FiringCount } from '../../message/stats.js';
 import type { Connection } from '../driver/connection.js';
 import { sql } from '../driver/sql.js';
-import { and, type Paging, readPage } from '../sends/pages.js';
+import { and, type Paging, readPage } from '../operator/pages.js';
 import { INCIDENT, NAME, withDates } from './incidents.js';
 
 /** How many of its incidents come with an alert. */

@@ -1,11 +1,13 @@
 // Retrying, waking, cancelling or deleting all that a filter matches, a short transaction at a time.
+
 import { invalid, PushpopError, reasonOf } from '../../core/errors.js';
 import { count, show } from '../../core/text.js';
 import type { MessageState } from '../../message/info.js';
+import { ENDED, LIVE } from '../../message/info.js';
 import type { Connection } from '../driver/connection.js';
 import type { Database } from '../driver/database.js';
 import { type Statement, sql } from '../driver/sql.js';
-import { type Criteria, ENDED, FILTER_FIELDS, LIVE, type MessageFilter, readFilter } from '../operator/filter.js';
+import { type Criteria, FILTER_FIELDS, type MessageFilter, readFilter } from '../operator/filter.js';
 import { byIndex, idAt, LOOK, matching, PLACE, scan } from '../operator/scan.js';
 import { failureStands, neededByParent, type Obstacle } from '../operator/survey.js';
 import { cancellation } from './control.js';

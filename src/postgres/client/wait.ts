@@ -1,10 +1,11 @@
 // Waiting for messages to end. One query asks after all of them, so it works behind a pooler, and its cost is shared.
+
 import { type Duration, formatDuration, parseDuration } from '../../core/duration.js';
 import { invalid, PushpopError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import { show } from '../../core/text.js';
 import { after, Sleeper } from '../../core/timers.js';
-import { type MessageInfo, readId } from '../../message/info.js';
+import { ENDED, type MessageInfo, readId } from '../../message/info.js';
 import type { Connection } from '../driver/connection.js';
 import { isTransient } from '../driver/faults.js';
 import { sql } from '../driver/sql.js';
@@ -107,8 +108,7 @@ export class Waiters {
     for (const { id, settle } of gone) {
       const message = found.get(id);
       // A message that is live again has just been retried, and its wait goes on.
-      if (!message || ['completed', 'discarded', 'failed'].includes(message.state))
-        settle(message, !message && unknown(id));
+      if (!message || ENDED.includes(message.state)) settle(message, !message && unknown(id));
     }
   }
 }

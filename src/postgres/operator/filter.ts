@@ -1,9 +1,10 @@
 // The one filter, under the client, the JSON API, the command and the dashboard.
+
 import { invalid } from '../../core/errors.js';
 import { parseMoment } from '../../core/moment.js';
 import { checkChoice, checkOptions } from '../../core/options.js';
 import { show } from '../../core/text.js';
-import { type MessageState, readId, STATES } from '../../message/info.js';
+import { LIVE, type MessageState, readId, STATES } from '../../message/info.js';
 import { type Target, topicOf } from '../../message/outgoing.js';
 import { checkName } from '../../message/payload.js';
 import { readSearch, type Search } from './search.js';
@@ -39,9 +40,6 @@ export const FILTER_FIELDS = [
   'search',
   'cause',
 ] as const;
-
-export const LIVE: readonly MessageState[] = ['ready', 'pending', 'waiting'];
-export const ENDED: readonly MessageState[] = ['completed', 'discarded', 'failed'];
 
 /** A filter that has been checked. */
 export interface Criteria extends Pick<MessageFilter, 'key' | 'group' | 'tenant' | 'parent' | 'cause'> {

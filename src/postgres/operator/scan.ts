@@ -1,11 +1,12 @@
 // Walking through the messages that match a filter: the live ones by id, and the ended ones by when they ended.
 // Each statement takes a window of rows from an index, and tests them in order until it has enough or time is up.
 
+import { ENDED, LIVE } from '../../message/info.js';
 import type { Connection } from '../driver/connection.js';
 import type { Database } from '../driver/database.js';
 import type { Statement } from '../driver/sql.js';
 import { sql } from '../driver/sql.js';
-import { type Criteria, ENDED, isDetailed, isUnindexed, LIVE } from './filter.js';
+import { type Criteria, isDetailed, isUnindexed } from './filter.js';
 import { livePayload } from './find.js';
 import { type Excerpt, having, mayHave } from './search.js';
 import { countLive, hasLive } from './stats.js';

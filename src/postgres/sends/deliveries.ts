@@ -7,7 +7,7 @@ import { type DeliveryInfo, type DeliveryStatus, STATUSES } from '../../sends/re
 import type { Silence } from '../../sends/silence.js';
 import type { Connection } from '../driver/connection.js';
 import { sql } from '../driver/sql.js';
-import { and, CURSOR_TIME, type Paging, readCursor, readPage } from './pages.js';
+import { and, CURSOR_TIME, type Paging, readCursor, readPage } from '../operator/pages.js';
 
 /** Which records are meant. One must match every field that is given. */
 export interface DeliveryFilter extends Paging {

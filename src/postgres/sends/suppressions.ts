@@ -3,7 +3,7 @@ import { readList, readRecipient } from '../../sends/recipient.js';
 import { REASONS, type Suppression, type SuppressionReason } from '../../sends/records.js';
 import type { Connection } from '../driver/connection.js';
 import { sql } from '../driver/sql.js';
-import { and, CURSOR_TIME, type Paging, readCursor, readPage } from './pages.js';
+import { and, CURSOR_TIME, type Paging, readCursor, readPage } from '../operator/pages.js';
 
 export interface SuppressOptions {
   /** The one list that it is for. Default: all that is sent. */

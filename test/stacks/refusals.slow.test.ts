@@ -45,7 +45,7 @@ test('what was meant for a laptop, or for another database, is refused with a re
   expect(resources.filter(({ type }) => type.startsWith('aws:'))).toEqual([]);
 });
 
-const ownPostgres = example("new sst.Secret('DATABASE_URL')");
+const ownPostgres = example("{ database: { url: new sst.Secret('DATABASE_URL') } }");
 const readsAFile = `import { readFileSync } from 'node:fs';
   import { task } from 'pushpop';
   const query = readFileSync('data/q.sql', 'utf8');

@@ -5,10 +5,14 @@ import { LIVE } from '../../src/mongodb/database.js';
 
 const postgres = {
   connect: connectPostgres,
-  stored: ({ sql }) => sql`
-    select id::text, state, attempt, slot, parent_id::text as parent
-    from (select id, state, attempt, slot, parent_id from pushpop.live
-          union all select id, state, attempt, slot, parent_id from pushpop.history) m order by m.id`,
+  async stored({ sql }) {
+    // As JSON, a time reads the same under any DateStyle.
+    const all = await sql`
+      select id::text, state, attempt, to_json(slot) as slot, parent_id::text as parent
+      from (select id, state, attempt, slot, parent_id from pushpop.live
+            union all select id, state, attempt, slot, parent_id from pushpop.history) m order by m.id`;
+    return all.map((each) => ({ ...each, slot: each.slot && new Date(each.slot) }));
+  },
   unfinished: async ({ sql }) => (await sql`select count(*)::int from pushpop.live`)[0].count,
   setClock: ({ sql }, time) =>
     sql.unsafe(`create or replace function pushpop._now() returns timestamptz language sql stable

@@ -6,7 +6,7 @@ import { alert, escalate, report, ses } from 'pushpop/steps';
 const COUNTRIES = { Germany: 5210, Brazil: 3480, Japan: 2655, Kenya: 1135 };
 
 export const sales = job('sample report').step(
-  ses({
+  ses(() => ({
     to: 'you@example.com',
     ...report({
       title: 'Yesterday’s sales (sample data)',
@@ -16,7 +16,7 @@ export const sales = job('sample report').step(
       csv: true,
     }),
     preview: true,
-  }),
+  })),
 );
 
 /** The tour pushes each number. A real job would have a schedule, and begin with a query. */

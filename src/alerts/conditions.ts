@@ -1,6 +1,6 @@
 // Whether one value is bad, and why.
 import { formatDuration, SECOND, WEEK } from '../core/duration.js';
-import { count } from '../core/text.js';
+import { count, withDigits } from '../core/text.js';
 import type { AlertLevel, Memory, Point } from './alert.js';
 import type { Change, Rules } from './options.js';
 import type { Past, Sample } from './sample.js';
@@ -17,10 +17,7 @@ export interface Trouble {
   compared?: true | undefined;
 }
 
-const WHOLE = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 15 });
-const FRACTION = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
-
-export const digits = (value: number): string => (Math.abs(value) < 1 ? FRACTION : WHOLE).format(value);
+export const digits = (value: number): string => withDigits(value, Math.abs(value) < 1 ? 3 : 15);
 
 function linesOf(rules: Rules): NonNullable<Memory['lines']> {
   return (['critical', 'warning'] as const).flatMap((level) =>

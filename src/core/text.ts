@@ -18,9 +18,18 @@ export function oneLine(text: string): string {
   );
 }
 
-/** `count(2, 'step')` is "2 steps". */
+/** `count(2, 'step')` is "2 steps". Loading a job calls it, and a process's first use of `Intl` takes 10 ms. */
 export function count(amount: number, noun: string): string {
-  return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`;
+  const plain = Number.isInteger(amount) && amount < 1000;
+  return `${plain ? amount : amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+const formats: Intl.NumberFormat[] = [];
+
+/** Such as "1,234.5". A format is made on first use, for the same reason. */
+export function withDigits(value: number, most: number): string {
+  formats[most] ??= new Intl.NumberFormat('en-US', { maximumSignificantDigits: most });
+  return formats[most].format(value);
 }
 
 /** The end of a sentence about an action that took subtasks along, if it did. */

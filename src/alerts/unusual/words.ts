@@ -1,4 +1,4 @@
-import { capitalised } from '../../core/text.js';
+import { capitalised, withDigits } from '../../core/text.js';
 import { WEEKDAYS } from '../../schedule/calendar.js';
 import type { Baseline } from './baseline.js';
 import { type Breach, usualRange } from './limits.js';
@@ -14,13 +14,11 @@ export interface Scene {
   band: Range;
 }
 
-const EXACT = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 15 });
-
 function rough(value: number, digits = 3): string {
   const size = Math.abs(value);
   if (size >= 1e21 || (size > 0 && size < 1e-9)) return value.toExponential(2);
   // Adding 0 turns -0 into 0.
-  return EXACT.format(Number(value.toPrecision(digits)) + 0);
+  return withDigits(Number(value.toPrecision(digits)) + 0, 15);
 }
 
 function exact(value: number): string {

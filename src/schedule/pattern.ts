@@ -1,4 +1,5 @@
 import { DAY, HOUR, type Length, MINUTE, SECOND } from '../core/duration.js';
+import { capitalised } from '../core/text.js';
 import { daysInMonth, MONTHS, WEEKDAYS } from './calendar.js';
 import type { Search } from './wall.js';
 
@@ -48,17 +49,13 @@ export function searchPattern(pattern: Pattern): Search {
   };
 }
 
-function title(name = ''): string {
-  return name.charAt(0).toUpperCase() + name.slice(1);
-}
-
 function ordinal(n: number): string {
   return `${n}${(n < 11 || n > 13 ? ['th', 'st', 'nd', 'rd'][n % 10] : undefined) ?? 'th'}`;
 }
 
 function describeDay({ month, day, weekday, nth }: Pattern, monthly: boolean): string {
-  const inMonth = month === undefined ? '' : title(MONTHS[month]);
-  const name = weekday === undefined ? '' : title(WEEKDAYS[weekday]);
+  const inMonth = month === undefined ? '' : capitalised(MONTHS[month] ?? '');
+  const name = weekday === undefined ? '' : capitalised(WEEKDAYS[weekday] ?? '');
   let words = name;
   if (day !== undefined) words = `${name} the ${day === LAST ? 'last day' : ordinal(day)}`.trim();
   else if (nth !== undefined) words = `the ${nth === LAST ? 'last' : ordinal(nth)} ${name}`;

@@ -1,5 +1,7 @@
 // A message as one row of a list.
+
 import { html } from 'hono/html';
+import { LIVE } from '../../message/info.js';
 import type { Summary } from '../../postgres/operator/summaries.js';
 import type { AdminContext } from '../admin/context.js';
 import { badge, duration, type Markup, messageTime, runLink } from './parts.js';
@@ -20,6 +22,6 @@ export function messageRow(c: AdminContext, message: Summary): Markup {
       ${unfinished && error && html`<p class="snippet reason">${error.step && `${error.step}: `}${error.message}</p>`}</div>
     <span class="quiet when">${messageTime(message)}${
       message.duration !== null &&
-      html`<small>${['ready', 'pending', 'waiting'].includes(state) ? `${duration(message.duration)} so far` : `took ${duration(message.duration)}`}</small>`
+      html`<small>${LIVE.includes(state) ? `${duration(message.duration)} so far` : `took ${duration(message.duration)}`}</small>`
     }</span></li>`;
 }

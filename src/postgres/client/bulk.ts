@@ -2,8 +2,7 @@
 
 import { invalid, PushpopError, reasonOf } from '../../core/errors.js';
 import { count, show } from '../../core/text.js';
-import type { MessageState } from '../../message/info.js';
-import { ENDED, LIVE } from '../../message/info.js';
+import { ENDED, LIVE, type MessageState } from '../../message/info.js';
 import type { Connection } from '../driver/connection.js';
 import type { Database } from '../driver/database.js';
 import { type Statement, sql } from '../driver/sql.js';

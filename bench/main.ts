@@ -81,7 +81,7 @@ async function tenantClaim(name: string, kind: string, total: string): Promise<v
 
 const PARTS: Record<string, () => Promise<unknown>> = {
   drain: () => race('drain 100,000, the peers tuned', 'drain', '/s', ['graphile', 'pg-boss'], { least: 1.5 }),
-  default: () => race('drain 100,000, all at their defaults', 'drainDefault', '/s', ['graphile'], { least: 10 }),
+  default: () => race('drain 100,000, concurrency 24 and untuned', 'drainDefault', '/s', ['graphile'], { least: 10 }),
   push: () => race('push, 1,000 a call', 'push', '/s', ['graphile'], { least: 2 }),
   latency: () => race('push to handler start', 'latency', ' ms', ['graphile'], { most: 1 }),
   many: () => race('the same, back to back, with 300 tasks', 'latencyOfMany', ' ms', ['graphile'], { most: 1 }),
@@ -94,7 +94,7 @@ const PARTS: Record<string, () => Promise<unknown>> = {
       ['pushpop', 'inserts'],
     ]);
     row(name, `${figure(ours)}/s`, `pg-boss, notifying: ${figure(notifying)}/s`, ours / notifying, {});
-    row(name, `${figure(ours)}/s`, `with an insert: ${figure(plain)}/s`, ours / plain, {});
+    row(name, `${figure(ours)}/s`, `with an insert: ${figure(plain)}/s`, ours / plain, { least: 0.8 });
   },
   async topics() {
     const [ours = 0, one = 0] = await medians(['drainTopics', 'drain'].map((measure) => ['pushpop', measure]));
